@@ -1,0 +1,38 @@
+"""Fast optimal experimental design, with a proof of optimality in every answer."""
+
+from importlib.util import find_spec as _find_spec
+
+if _find_spec("fastma._core.bridge") is None:
+    raise ImportError(
+        f"fastma's compiled core is missing from {__path__[0]}. If that is a source tree, run "
+        "Python from another directory to use the installed package, or build the tree in place "
+        "with `pip install -e .`"
+    )
+
+from ._candidates import Candidates
+from ._config import show_config
+from ._criteria import AOptimal, COptimal, Custom, DOptimal, EOptimal, IOptimal, PMean
+from ._errors import ConvergenceWarning, NotEstimableError
+from ._evaluate import Evaluation, evaluate
+from ._result import Result
+from ._solve import solve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AOptimal",
+    "COptimal",
+    "Candidates",
+    "ConvergenceWarning",
+    "Custom",
+    "DOptimal",
+    "EOptimal",
+    "Evaluation",
+    "IOptimal",
+    "NotEstimableError",
+    "PMean",
+    "Result",
+    "evaluate",
+    "show_config",
+    "solve",
+]

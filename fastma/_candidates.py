@@ -1,0 +1,150 @@
+"""Candidate experiments, in each of the forms that a caller may hold them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import Array, Indices, as_floats, require_finite
+from ._matrices import factor, rounding_level
+
+
+class Table(NamedTuple):
+    """What the core reads: A_i = F'F for F = rows[starts[i]:starts[i + 1]]."""
+
+    rows: Array
+    starts: Indices | None = None  # None for one row each
+    copied: bool = False  # the rows are not the caller's own memory
+    squared: bool = False  # they are factors of matrices that were given whole
+    names: tuple[Any, ...] | None = None
+
+    @property
+    def n(self) -> int:
+        return len(self.rows) if self.starts is None else len(self.starts) - 1
+
+    @property
+    def d(self) -> int:
+        return int(self.rows.shape[1])
+
+
+class Candidates:
+    """A set of candidate experiments, each with an information matrix A_i.
+
+    Make one with `from_rows`, `from_factors` or `from_matrices`. An array of rows or of matrices
+    can also go to `solve` as it is. Float64 input is not copied, so leave it unchanged while
+    the set is in use.
+
+    Examples
+    --------
+    >>> Candidates.from_factors([[[1, 0]], [[1, 1], [0, 2]]])
+    <Candidates: n = 2, d = 2>
+    """
+
+    def __init__(self, table: Table) -> None:
+        if not isinstance(table, Table):
+            raise TypeError("use Candidates.from_rows, .from_factors or .from_matrices")
+        self._table = table
+
+    @classmethod
+    def from_rows(cls, rows: ArrayLike) -> Candidates:
+        """A_i = a_i a_i' for the rows a_i of an (n, d) array or data frame."""
+        table = _from_rows(rows, "rows")
+        require_finite(table.rows, "rows", table.names)
+        return cls(table)
+
+    @classmethod
+    def from_factors(cls, factors: ArrayLike | Iterable[ArrayLike]) -> Candidates:
+        """A_i = F_i' F_i, for an (n, r, d) array or a list of (r_i, d) arrays."""
+        if isinstance(factors, Iterable) and getattr(factors, "dtype", object) == np.dtype(object):
+            return cls(_from_ragged(list(factors)))
+        return cls(_from_stack(factors))
+
+    @classmethod
+    def from_matrices(cls, matrices: ArrayLike) -> Candidates:
+        """The A_i themselves, an (n, d, d) array of positive semidefinite matrices."""
+        return cls(_from_matrices(matrices, as_floats(matrices, "matrices"), "matrices"))
+
+    def __len__(self) -> int:
+        return self._table.n
+
+    def __repr__(self) -> str:
+        return f"<Candidates: n = {self._table.n}, d = {self._table.d}>"
+
+
+def as_table(candidates: object) -> Table:
+    """Rows are not searched for NaN here: the first pass over them does that for free."""
+    if isinstance(candidates, Candidates):
+        return candidates._table
+    names = _column_names(candidates)
+    array = as_floats(candidates, "candidates", names)
+    if array.ndim == 3:
+        return _from_matrices(candidates, array, "candidates")
+    _require_shape(array, "candidates", 2, "(n, d) for rows or (n, d, d) for matrices")
+    return Table(array, None, _is_copy(array, candidates), False, names)
+
+
+def _column_names(frame: object) -> tuple[Any, ...] | None:
+    columns = getattr(frame, "columns", None)
+    return None if columns is None else tuple(columns)
+
+
+def _is_copy(array: Array, given: object) -> bool:
+    return array is not given and array.flags.owndata
+
+
+def _require_shape(array: Array, name: str, ndim: int, wanted: str) -> None:
+    if array.ndim != ndim:
+        hint = "; for one parameter, use x[:, None]" if array.ndim == 1 and ndim == 2 else ""
+        raise ValueError(f"{name} must have shape {wanted}, not {array.shape}{hint}")
+    if array.size == 0:
+        raise ValueError(f"{name} is empty: its shape is {array.shape}")
+
+
+def _from_rows(rows: object, name: str) -> Table:
+    names = _column_names(rows)
+    array = as_floats(rows, name, names)
+    _require_shape(array, name, 2, "(n, d)")
+    return Table(array, None, _is_copy(array, rows), False, names)
+
+
+def _from_stack(factors: object) -> Table:
+    array = as_floats(factors, "factors")
+    _require_shape(array, "factors", 3, "(n, r, d)")
+    require_finite(array, "factors")
+    n, rank, d = array.shape
+    rows = array.reshape(-1, d)
+    starts = None if rank == 1 else rank * np.arange(n + 1, dtype=np.intp)
+    return Table(rows, starts, _is_copy(array, factors) or not np.may_share_memory(rows, array))
+
+
+def _from_ragged(factors: list[Any]) -> Table:
+    if not factors:
+        raise ValueError("factors is empty")
+    blocks = [as_floats(block, f"factors[{i}]") for i, block in enumerate(factors)]
+    for i, block in enumerate(blocks):
+        if block.ndim != 2 or block.shape[1] != blocks[0].shape[1] or block.shape[1] == 0:
+            wanted = f"(r, {blocks[0].shape[1]})" if i else "(r, d)"
+            raise ValueError(f"factors[{i}] must have shape {wanted}, not {block.shape}")
+        if len(block) == 0:
+            blocks[i] = np.zeros((1, block.shape[1]))
+    rows = np.concatenate(blocks)
+    starts = np.cumsum([0, *map(len, blocks)], dtype=np.intp)
+    if not np.isfinite(rows).all():
+        for i, block in enumerate(blocks):
+            require_finite(block, f"factors[{i}]")
+    return Table(rows, None if len(rows) == len(blocks) else starts, copied=True)
+
+
+def _from_matrices(given: object, array: Array, name: str) -> Table:
+    _require_shape(array, name, 3, "(n, d, d)")
+    if array.shape[1] != array.shape[2]:
+        raise ValueError(
+            f"{name} must be square matrices, of shape (n, d, d), not {array.shape}; "
+            "for factors, use Candidates.from_factors"
+        )
+    require_finite(array, name)
+    rows, starts = factor(array, rounding_level(given), lambda i: f"{name}: matrix {i}")
+    return Table(rows, None if len(rows) == len(array) else starts, copied=True, squared=True)

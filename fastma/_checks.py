@@ -1,0 +1,123 @@
+"""Checks on arguments. Each error names the argument, the cause and the first bad entry."""
+
+from __future__ import annotations
+
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+
+_AXES = {1: ("entry",), 2: ("row", "column"), 3: ("candidate", "row", "column")}
+
+
+def place(index: tuple[int, ...], names: tuple[Any, ...] | None = None) -> str:
+    """Words for a position, such as "row 3, column 'dose'"."""
+    labels: list[object] = [int(i) for i in index]
+    if names is not None:
+        labels[-1] = names[index[-1]]
+    axes = _AXES.get(len(index), ("index",) * len(index))
+    return ", ".join(f"{axis} {label!r}" for axis, label in zip(axes, labels, strict=True))
+
+
+def first(mask: NDArray[np.bool_]) -> tuple[int, ...]:
+    return tuple(int(i) for i in np.unravel_index(np.argmax(mask), mask.shape))
+
+
+def as_floats(values: object, name: str, names: tuple[Any, ...] | None = None) -> Array:
+    """An aligned float64 array: the caller's own where that will do."""
+    if type(values) is not np.ndarray:
+        values = _as_array(values, name)
+    if values.dtype == np.float64 and values.flags.aligned:
+        return values
+    if values.dtype.kind == "c":
+        where = f", first at {place(first(values.imag != 0), names)}" if values.imag.any() else ""
+        raise TypeError(f"{name} must be real, but has complex entries{where}")
+    if values.dtype.kind not in "biuf":
+        _require_numbers(values, name, names)
+    with np.errstate(over="ignore"):
+        return values.astype(np.float64)
+
+
+def _as_array(values: object, name: str) -> NDArray[Any]:
+    if hasattr(values, "toarray"):
+        raise TypeError(f"{name} is a sparse matrix; pass {name}.toarray()")
+    if hasattr(values, "_mask") and np.ma.is_masked(values):
+        where = place(first(np.ma.getmaskarray(values)))  # type: ignore[arg-type]
+        raise ValueError(f"{name} has a masked entry at {where}")
+    try:
+        return np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} must have a regular shape, but {_ragged(values)}") from error
+
+
+def _ragged(values: Any) -> str:  # noqa: ANN401
+    shapes = [np.shape(np.array(entry, dtype=object)) for entry in values]
+    odd = next((i for i, shape in enumerate(shapes) if shape != shapes[0]), None)
+    if odd is None:
+        return "its innermost rows differ in length"
+    return f"row {odd} has shape {shapes[odd]} and row 0 has shape {shapes[0]}"
+
+
+def _require_numbers(values: NDArray[Any], name: str, names: tuple[Any, ...] | None) -> None:
+    if values.ndim == 0:
+        raise TypeError(f"{name} must be an array of numbers, not {type(values.item()).__name__}")
+    for index, entry in np.ndenumerate(values):
+        is_number = hasattr(entry, "__float__") and not isinstance(entry, str | bytes | complex)
+        if values.dtype.kind != "O" or not is_number:
+            raise TypeError(
+                f"{name} must hold real numbers, but has {entry!r} at {place(index, names)}"
+            )
+
+
+def require_finite(values: Array, name: str, names: tuple[Any, ...] | None = None) -> None:
+    if values.size == 0 or (np.isfinite(values.min()) and np.isfinite(values.max())):
+        return
+    index = first(~np.isfinite(values))
+    what = "NaN" if np.isnan(values[index]) else "an infinite entry"
+    raise ValueError(f"{name} must be finite, but has {what} at {place(index, names)}")
+
+
+def as_design(weights: object, name: str, n: int) -> Array:
+    """A normalised copy of n non-negative weights."""
+    design = as_floats(weights, name)
+    if design.shape != (n,):
+        raise ValueError(
+            f"{name} must have shape ({n},), one weight for each candidate, not {design.shape}"
+        )
+    least, most = design.min(), design.max()
+    if not (least >= 0 and most < np.inf):
+        require_finite(design, name)
+        raise ValueError(f"{name} has a negative weight at {place(first(design < 0))}")
+    if most == 0:
+        raise ValueError(f"{name} is all zero; at least one weight must be positive")
+    if not 1e-200 < most < 1e200:
+        design = design / most
+    return design / design.sum()
+
+
+def as_number(value: object, name: str) -> float:
+    if type(value) is float:
+        return value
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a real number, not {value!r}")
+    return float(value)
+
+
+def as_count(value: object, name: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if int(value) < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}")
+    return int(value)
+
+
+def as_flag(value: object, name: str) -> bool:
+    if value is True or value is False:
+        return value
+    if not (isinstance(value, Integral | np.bool_) and value in (0, 1)):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)

@@ -1,0 +1,49 @@
+"""The machine: which vector routines run, and on how many threads."""
+
+from __future__ import annotations
+
+import os
+from contextlib import suppress
+from functools import cache
+from math import ceil
+from pathlib import Path
+
+from ._checks import as_count
+from ._core import simd
+
+_MOST_THREADS = 64
+_CGROUP = Path("/sys/fs/cgroup")
+
+
+def show_config() -> None:
+    """Print the version, the instruction set in use and the default number of threads."""
+    from . import __version__
+
+    print(f"fastma {__version__}")
+    print(f"instruction set: {simd.IN_USE} (FASTMA_ISA chooses another)")
+    print(f"threads: {default_threads()}")
+
+
+def as_threads(n_threads: object) -> int:
+    if n_threads is None:
+        return default_threads()
+    return min(as_count(n_threads, "n_threads", 1), _MOST_THREADS)
+
+
+def default_threads() -> int:
+    """The least of the usable cores, the container's quota and OMP_NUM_THREADS."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    asked = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    limit = int(asked) if asked.isdecimal() else 0
+    return min(cores or 1, cpu_quota(_CGROUP), limit or _MOST_THREADS)
+
+
+@cache
+def cpu_quota(root: Path) -> int:
+    """The cores that a control group allows, in version 2 or version 1 of its files."""
+    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        with suppress(OSError, ValueError):
+            quota, period = map(int, " ".join((root / name).read_text() for name in files).split())
+            if quota > 0 and period > 0:
+                return min(ceil(quota / period), _MOST_THREADS)
+    return _MOST_THREADS

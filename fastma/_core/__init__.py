@@ -1,0 +1,1 @@
+"""The compiled core. docs/architecture.md describes its layers."""

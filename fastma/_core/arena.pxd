@@ -1,0 +1,40 @@
+from libc.string cimport memset
+
+
+cdef struct Slab:
+    Slab* next
+    size_t size
+
+cdef struct Mark:
+    Slab* slab
+    size_t used
+
+# All zeros is an empty arena.
+cdef struct Arena:
+    Slab* first
+    Mark top
+
+
+cdef void* reserve(Arena* arena, size_t size) except NULL nogil
+cdef void free_arena(Arena* arena) noexcept nogil
+
+
+cdef inline void release(Arena* arena, Mark mark) noexcept nogil:
+    """Give back everything taken since `mark = arena.top`."""
+    arena.top = mark
+
+
+cdef inline void reset(Arena* arena) noexcept nogil:
+    arena.top = Mark(NULL, 0)
+
+
+cdef inline void* zeroed(Arena* arena, size_t size) except NULL nogil:
+    return memset(reserve(arena, size), 0, size)
+
+
+cdef inline double* new_vector(Arena* arena, Py_ssize_t n) except NULL nogil:
+    return <double*>zeroed(arena, n * sizeof(double))
+
+
+cdef inline Py_ssize_t* new_indices(Arena* arena, Py_ssize_t n) except NULL nogil:
+    return <Py_ssize_t*>reserve(arena, n * sizeof(Py_ssize_t))

@@ -1,0 +1,62 @@
+from .arena cimport Arena
+from .dense cimport Matrix
+from .simd cimport TILE
+from .team cimport Team
+
+# The caller's candidates: A_i is the sum of a a' over the rows a of candidate i.
+cdef struct Source:
+    const double* data
+    Py_ssize_t n, d
+    Py_ssize_t row_stride, column_stride  # in doubles
+    const Py_ssize_t* starts              # n + 1 row offsets; NULL for one row each
+    bint squared                          # the rows are factors of matrices that were given whole
+    bint copied                           # the rows are a copy of the caller's data already
+
+# Whole candidates with at most PANEL rows between them, unless one alone has more.
+cdef struct Panel:
+    Py_ssize_t first, tile
+
+# Some or all of the candidates, as the kernel reads them.
+cdef struct Batch:
+    const Source* source
+    Team* team
+    Py_ssize_t n, d
+    const Py_ssize_t* index   # into the source; NULL for all of it
+    const Py_ssize_t* starts  # as in Source, counted within the batch
+    Panel* panels             # n_panels + 1 entries
+    Py_ssize_t n_panels
+    Py_ssize_t widest         # tiles in the largest panel
+    double* tiles             # the packed copy; NULL to read the source
+    const double* zeros       # a row to pad tiles with
+
+
+cdef inline Py_ssize_t first_row(const Batch* batch, Py_ssize_t i) noexcept nogil:
+    return batch.starts[i] if batch.starts else i
+
+
+cdef inline Py_ssize_t source_index(const Batch* batch, Py_ssize_t i) noexcept nogil:
+    return batch.index[i] if batch.index else i
+
+
+cdef inline Py_ssize_t tile_count(const Panel* panel) noexcept nogil:
+    return panel[1].tile - panel.tile
+
+
+cdef inline Py_ssize_t row_count(const Batch* batch, const Panel* panel) noexcept nogil:
+    return first_row(batch, panel[1].first) - first_row(batch, panel.first)
+
+
+cdef inline double* packed_tiles(const Batch* batch, const Panel* panel) noexcept nogil:
+    return batch.tiles + panel.tile * batch.d * TILE
+
+
+cdef Batch* new_batch(Arena* arena, Team* team, const Source* source, const Py_ssize_t* index,
+                      Py_ssize_t n) except NULL nogil
+cdef void list_rows(const Batch* batch, const Panel* panel, const double** rows) noexcept nogil
+cdef void gather_tile(const Batch* batch, const double** rows, double* tile) noexcept nogil
+cdef void read_panel(const Batch* batch, const Panel* panel, const Matrix* T, double* tiles,
+                     const double** rows, double* spare) noexcept nogil
+cdef void sum_rows(const Batch* batch, const Panel* panel, const double* by_row,
+                   double* by_candidate) noexcept nogil
+cdef void spread(const Batch* batch, const Panel* panel, const double* by_candidate,
+                 double* by_row) noexcept nogil

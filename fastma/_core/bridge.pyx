@@ -1,0 +1,179 @@
+"""Between Python and the core: builds a request, runs it without the GIL, and copies the outcome."""
+
+from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
+from libc.string cimport memcpy, memset
+
+import numpy as np
+
+from .batch cimport Source
+from .criterion cimport CUSTOM, MATRIX_MEAN, MAX_VARIANCE, MEAN_VARIANCE, Goal, Kind
+from .dense cimport Matrix, row
+from .evaluation cimport evaluation
+from .multiplicative cimport multiplicative
+from .run cimport (
+    NOT_ESTIMABLE, Design, Method, Outcome, Request, Run, carry_out, free_run,
+)
+
+# In the order of run.pxd's Status.
+STATUSES = (
+    "running", "optimal", "max_iter", "time_limit", "stopped", "singular", "rounding",
+    "fixed_point", "cycling", "descending", "not_finite", "not_estimable", "infeasible_start",
+)
+cdef dict KINDS = {"mean": MATRIX_MEAN, "I": MEAN_VARIANCE, "G": MAX_VARIANCE, "custom": CUSTOM}
+cdef object empty = np.empty
+
+
+# Arrays. The buffer protocol alone is used, which keeps a small solve cheap.
+
+cdef void* address(object array) except? NULL:
+    if array is None:
+        return NULL
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_STRIDES)
+    PyBuffer_Release(&view)
+    return view.buf
+
+
+cdef object export_vector(const double* x, Py_ssize_t n):
+    if x == NULL:
+        return None
+    array = empty(n)
+    memcpy(address(array), x, n * sizeof(double))
+    return array
+
+
+cdef object export_matrix(const Matrix* A):
+    if A == NULL:
+        return None
+    array = empty((A.rows, A.cols))
+    cdef double* out = <double*>address(array)
+    cdef Py_ssize_t i
+    for i in range(A.rows):
+        memcpy(out + i * A.cols, row(A, i), A.cols * sizeof(double))
+    return array
+
+
+cdef int import_matrix(object array, Matrix* A) except -1:
+    array = np.ascontiguousarray(array, dtype=float).reshape(A.rows, A.cols)
+    cdef const double* data = <const double*>address(array)
+    cdef Py_ssize_t i
+    for i in range(A.rows):
+        memcpy(row(A, i), data + i * A.cols, A.cols * sizeof(double))
+    return 0
+
+
+cdef tuple export_design(const Design* design):
+    """The candidates with positive weight, and their weights."""
+    cdef Py_ssize_t i, count = 0
+    for i in range(design.size):
+        count += design.weights[i] > 0
+    support, weights = empty(count, np.intp), empty(count)
+    cdef Py_ssize_t* index = <Py_ssize_t*>address(support)
+    cdef double* share = <double*>address(weights)
+    for i in range(design.size):
+        if design.weights[i] > 0:
+            index[0] = design.index[i] if design.index else i
+            share[0] = design.weights[i] / design.total
+            index, share = index + 1, share + 1
+    return support, weights
+
+
+# Calls back into Python
+
+cdef int observe(void* context, Py_ssize_t n_iter, const Design* design, double value,
+                 double bound) except -1 with gil:
+    watcher = <object>context
+    return watcher.see(n_iter, export_design(design) if watcher.wants_design else None, value, bound)
+
+
+cdef int differentiate(void* context, const Matrix* R, double* value,
+                       Matrix* root) except -1 with gil:
+    found = (<object>context).differentiate(export_matrix(R))
+    if found is None:
+        return 0
+    value[0] = found[0]
+    import_matrix(found[1], root)
+    return 1
+
+
+cdef int bend(void* context, const Matrix* R, Matrix* tensor) except -1 with gil:
+    return import_matrix((<object>context).bend(export_matrix(R)), tensor)
+
+
+# The request and the outcome
+
+cdef int describe_source(object candidates, Source* source) except -1:
+    rows, starts = candidates.rows, candidates.starts
+    source.data, source.d = <const double*>address(rows), rows.shape[1]
+    source.n = len(rows) if starts is None else len(starts) - 1
+    source.row_stride, source.column_stride = rows.strides
+    source.row_stride //= <Py_ssize_t>sizeof(double)
+    source.column_stride //= <Py_ssize_t>sizeof(double)
+    source.starts = <const Py_ssize_t*>address(starts)
+    source.squared, source.copied = candidates.squared, candidates.copied
+    return 0
+
+
+cdef int describe_goal(object wanted, Goal* goal) except -1:
+    goal.kind, goal.p = <Kind><int>KINDS[wanted.kind], wanted.p
+    K, custom = wanted.K, wanted.custom
+    if K is not None:
+        goal.K.at = <double*>address(K)
+        goal.K.rows, goal.K.cols = K.shape
+        goal.K.ld = goal.K.cols
+    goal.custom.context = <void*>custom
+    goal.custom.differentiate, goal.custom.bend = differentiate, bend
+    return 0
+
+
+cdef dict export_outcome(const Run* run):
+    cdef const Outcome* outcome = &run.outcome
+    cdef Py_ssize_t n = run.request.source.n
+    support, weights = export_design(&outcome.design)
+    return {
+        "status": STATUSES[outcome.status],
+        "null": export_matrix(run.basis.null) if outcome.status == NOT_ESTIMABLE else None,
+        "n_iter": outcome.n_iter,
+        "n_passes": outcome.n_passes,
+        "n_newton_steps": outcome.n_newton_steps,
+        "support": support,
+        "support_weights": weights,
+        "value": outcome.value,
+        "bound": outcome.bound,
+        "moment": export_matrix(outcome.moment),
+        "information": export_matrix(outcome.information),
+        "certificate": export_matrix(outcome.certificate),
+        "history": export_vector(outcome.history, 2 * (outcome.n_iter + 1)),
+        "mean": export_vector(outcome.mean, n),
+        "sensitivity": export_vector(outcome.sensitivity, n),
+    }
+
+
+cdef Method find_method(str name) noexcept:
+    if name == "multiplicative":
+        return multiplicative
+    return evaluation
+
+
+def execute(str method, candidates, goal, start, int threads, double tol=0, Py_ssize_t max_iter=0,
+            double time_limit=0, double power=0, bint average=False, bint history=False,
+            watcher=None):
+    """Run a method on arguments that are checked already, and return its outcome as a dict."""
+    cdef Request request
+    cdef Run run
+    cdef Method chosen = find_method(method)
+    memset(&request, 0, sizeof(Request))
+    describe_source(candidates, &request.source)
+    describe_goal(goal, &request.goal)
+    request.start = <const double*>address(start)
+    request.tol, request.max_iter, request.time_limit = tol, max_iter, time_limit
+    request.power, request.average, request.history = power, average, history
+    request.threads = threads
+    if watcher is not None:
+        request.observer, request.context = observe, <void*>watcher
+    try:
+        with nogil:
+            carry_out(&run, &request, chosen)
+        return export_outcome(&run)
+    finally:
+        free_run(&run)

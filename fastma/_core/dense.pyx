@@ -1,0 +1,133 @@
+"""Small dense matrices. These run on the kernel's vector routines and wake no BLAS threads."""
+
+from libc.math cimport fabs, sqrt
+from libc.string cimport memcpy, memset
+
+from .arena cimport reserve
+from .simd cimport simd
+
+
+cdef Py_ssize_t padded(Py_ssize_t cols) noexcept nogil:
+    """Whole cache lines, and no stride at which rows would fight over the same cache sets."""
+    cdef Py_ssize_t ld = (cols + 7) // 8 * 8
+    return ld + 8 if ld % 64 == 0 else ld
+
+
+cdef Matrix* blank_matrix(Arena* arena, Py_ssize_t rows, Py_ssize_t cols) except NULL nogil:
+    """Uninitialised, for a caller that fills the padding too."""
+    cdef Matrix* A = <Matrix*>reserve(arena, sizeof(Matrix))
+    cdef Py_ssize_t ld = padded(cols)
+    A[0] = Matrix(<double*>reserve(arena, rows * ld * sizeof(double)), rows, cols, ld)
+    return A
+
+
+cdef Matrix* new_matrix(Arena* arena, Py_ssize_t rows, Py_ssize_t cols) except NULL nogil:
+    cdef Matrix* A = blank_matrix(arena, rows, cols)
+    clear(A)
+    return A
+
+
+cdef Matrix* identity(Arena* arena, Py_ssize_t n) except NULL nogil:
+    cdef Matrix* A = new_matrix(arena, n, n)
+    cdef Py_ssize_t i
+    for i in range(n):
+        row(A, i)[i] = 1
+    return A
+
+
+cdef Matrix* duplicate(Arena* arena, const Matrix* A) except NULL nogil:
+    """A copy. A itself need not be padded."""
+    cdef Matrix* copy = new_matrix(arena, A.rows, A.cols)
+    assign(copy, A)
+    return copy
+
+
+cdef Matrix* transposed(Arena* arena, const Matrix* A) except NULL nogil:
+    cdef Matrix* B = new_matrix(arena, A.cols, A.rows)
+    cdef Py_ssize_t i, j
+    for i in range(A.rows):
+        for j in range(A.cols):
+            row(B, j)[i] = row(A, i)[j]
+    return B
+
+
+cdef Matrix* times(Arena* arena, const Matrix* A, const Matrix* B, int flags=0) except NULL nogil:
+    cdef Matrix* C = new_matrix(arena, A.cols if flags & TRANSPOSED else A.rows, B.cols)
+    multiply(C, 1, A, B, flags)
+    return C
+
+
+cdef void clear(Matrix* A) noexcept nogil:
+    memset(A.at, 0, A.rows * A.ld * sizeof(double))
+
+
+cdef void assign(Matrix* target, const Matrix* A) noexcept nogil:
+    """Copy A into the top left of `target`."""
+    cdef Py_ssize_t i
+    if A.ld == target.ld and A.cols == target.cols:
+        memcpy(target.at, A.at, A.rows * A.ld * sizeof(double))
+        return
+    for i in range(A.rows):
+        memcpy(row(target, i), row(A, i), A.cols * sizeof(double))
+
+
+cdef void scale(Matrix* A, double factor) noexcept nogil:
+    rescale(A.at, A.rows * A.ld, factor)
+
+
+cdef void mirror_lower(Matrix* A) noexcept nogil:
+    """Copy the lower triangle to the upper, in bands that stay in cache."""
+    cdef Py_ssize_t band, i, j
+    for band in range(0, A.rows, 32):
+        for j in range(min(band + 32, A.rows)):
+            for i in range(max(band, j + 1), min(band + 32, A.rows)):
+                row(A, j)[i] = row(A, i)[j]
+
+
+cdef void multiply(Matrix* C, double alpha, const Matrix* A, const Matrix* B,
+                   int flags) noexcept nogil:
+    """C = alpha A B."""
+    cdef bint turned = flags & TRANSPOSED
+    simd.product(C.rows, B.cols, B.rows, alpha, A.at, 1 if turned else A.ld, A.ld if turned else 1,
+                 B.at, B.ld, C.at, C.ld, flags)
+
+
+cdef double norm(const double* x, Py_ssize_t n, Py_ssize_t stride) noexcept nogil:
+    """The Euclidean norm, safe from overflow and underflow."""
+    cdef double top = 0, total = 0
+    cdef Py_ssize_t i
+    for i in range(n):
+        total += x[i * stride] * x[i * stride]
+    if 1e-280 < total < 1e280 or total != total:
+        return sqrt(total)
+    for i in range(n):
+        top = max(top, fabs(x[i * stride]))
+    total = 0
+    for i in range(n if top else 0):
+        total += (x[i * stride] / top) * (x[i * stride] / top)
+    return top * sqrt(total)
+
+
+cdef double inner(const Matrix* A, const Matrix* B) noexcept nogil:
+    """<A, B> = tr A'B, for matrices of one shape."""
+    return simd.dot(A.at, B.at, A.rows * A.ld)
+
+
+cdef double trace(const Matrix* A) noexcept nogil:
+    cdef double total = 0
+    cdef Py_ssize_t i
+    for i in range(A.rows):
+        total += row(A, i)[i]
+    return total
+
+
+cdef bint is_lower(const Matrix* A) noexcept nogil:
+    """Whether A is square and lower triangular."""
+    cdef Py_ssize_t i, j
+    if A.rows != A.cols:
+        return False
+    for i in range(A.rows):
+        for j in range(i + 1, A.cols):
+            if row(A, i)[j] != 0:
+                return False
+    return True

@@ -1,0 +1,14 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import Array, Indices
+
+def factor_matrices(
+    matrices: Array,
+    tolerance: float,
+    rows: Array,
+    starts: Indices,
+    doubtful: NDArray[np.uint8],
+    S: Array,
+    size: Array,
+) -> None: ...

@@ -1,0 +1,22 @@
+from .arena cimport Arena
+from .batch cimport Batch
+from .dense cimport Matrix
+
+# What a pass learns about the sensitivities g and the updated weights u.
+cdef struct Tally:
+    double top     # max g_i; not finite if any g_i is not
+    double total   # sum u_i
+    double ascent  # sum u_i g_i
+
+
+cdef Batch* pack(Arena* arena, const Batch* batch, const Matrix* T) except NULL nogil
+cdef int moments(Arena* arena, const Batch* batch, const Matrix* T, const double* weights,
+                 Matrix* M) except -1 nogil
+cdef double price(Arena* arena, const Batch* batch, const Matrix* Z, double* g,
+                  float* excess=*) except -1 nogil
+cdef int fused_pass(Arena* arena, const Batch* batch, const Matrix* T, const Matrix* Z,
+                    double power, double factor, const double* weights, double* updated, Matrix* M,
+                    Tally* tally) except -1 nogil
+cdef Matrix* mapped_rows(Arena* arena, const Batch* batch, const Matrix* F) except NULL nogil
+cdef Matrix* row_triangle(Arena* arena, const Batch* batch, const Matrix* T,
+                          const double* weights) except NULL nogil

@@ -1,0 +1,76 @@
+"""Every call to LAPACK. It is column-major, so it sees the transpose of each Matrix."""
+
+from libc.string cimport memcpy
+from scipy.linalg.cython_lapack cimport dgesdd, dgesvj, dsyevd, dtpqrt
+
+from .arena cimport Mark, new_vector, release, zeroed
+from .dense cimport duplicate, new_matrix, transposed
+
+
+cdef int failed(const char* routine, int info) except -1 with gil:
+    raise ArithmeticError(f"LAPACK's {routine.decode()} failed with info = {info}")
+
+
+cdef int eigen(Arena* arena, Matrix* A, double* values, bint vectors) except -1 nogil:
+    """Eigenvalues of a symmetric A, ascending. A is overwritten, with eigenvectors as rows."""
+    cdef Mark mark = arena.top
+    cdef int n = A.rows, ld = A.ld, info = 0
+    cdef int n_work = 1 + 40 * n + (2 * n * n if vectors else 0), n_integers = 3 + 5 * n
+    dsyevd(b"V" if vectors else b"N", b"L", &n, A.at, &ld, values, new_vector(arena, n_work),
+           &n_work, <int*>zeroed(arena, n_integers * sizeof(int)), &n_integers, &info)
+    if info:
+        failed(b"dsyevd", info)
+    release(arena, mark)
+    return 0
+
+
+cdef bint divide_and_conquer(Arena* arena, Matrix* B, double* values) except -1 nogil:
+    cdef int m = B.cols, n = B.rows, ld = B.ld, info = 0
+    cdef int n_work = 3 * n + max(m, 5 * n * n + 4 * n) + 64 * (m + n)
+    cdef Matrix* right = new_matrix(arena, n, n)
+    cdef int ld_right = right.ld
+    dgesdd(b"O", &m, &n, B.at, &ld, values, B.at, &ld, right.at, &ld_right,
+           new_vector(arena, n_work), &n_work, <int*>zeroed(arena, 8 * n * sizeof(int)), &info)
+    return info == 0
+
+
+cdef bint jacobi(Arena* arena, Matrix* B, double* values) except -1 nogil:
+    """False if it did not converge, or left out the vector of a zero singular value."""
+    cdef int m = B.cols, n = B.rows, ld = B.ld, info = 0, n_work = max(6, m + n), one = 1, i
+    cdef double* work = new_vector(arena, n_work)
+    dgesvj(b"G", b"U", b"N", &m, &n, B.at, &ld, values, &one, work, &one, work, &n_work, &info)
+    for i in range(n):
+        values[i] *= work[0]
+    return info == 0 and work[2] == n
+
+
+cdef Matrix* left_singular(Arena* arena, const Matrix* A, double* values) except NULL nogil:
+    """U' and the descending singular values of A = U S V', which is tall or square.
+
+    Small values keep their relative accuracy where only the scales of A's columns make them small.
+    """
+    cdef Matrix* U = transposed(arena, A)
+    cdef Mark mark = arena.top
+    cdef Matrix* again = duplicate(arena, U)
+    cdef double* refined = new_vector(arena, A.cols)
+    cdef bint solved = divide_and_conquer(arena, U, values)
+    if (not solved or values[A.cols - 1] < 1e-3 * values[0]) and jacobi(arena, again, refined):
+        memcpy(U.at, again.at, U.rows * U.ld * sizeof(double))
+        memcpy(values, refined, A.cols * sizeof(double))
+    elif not solved:
+        failed(b"dgesdd", 1)
+    release(arena, mark)
+    return U
+
+
+cdef int stack_rows(Arena* arena, Matrix* L, Matrix* columns) except -1 nogil:
+    """Update the lower triangular L so that L L' gains B B', where B is `columns`, destroyed."""
+    cdef Mark mark = arena.top
+    cdef int m = columns.cols, n = L.rows, ld = L.ld, ld_columns = columns.ld, zero = 0, info = 0
+    cdef int block = min(n, 16)
+    dtpqrt(&m, &n, &zero, &block, L.at, &ld, columns.at, &ld_columns,
+           new_vector(arena, block * n), &block, new_vector(arena, block * n), &info)
+    if info:
+        failed(b"dtpqrt", info)
+    release(arena, mark)
+    return 0

@@ -1,0 +1,211 @@
+"""The multiplicative algorithm: Algorithm 1 of Zhao's paper on its monotonicity."""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, log
+
+from .appraisal cimport appraise
+from .arena cimport Arena, new_vector, reserve
+from .batch cimport Batch, first_row
+from .criterion cimport MATRIX_MEAN, Criterion, Point, assess, new_point, value_of
+from .dense cimport Matrix, assign, duplicate, rescale, scale
+from .kernel cimport Tally, fused_pass, moments, pack
+from .run cimport (
+    CYCLING, DESCENDING, FIXED_POINT, INFEASIBLE_START, ROUNDING, RUNNING, SINGULAR, UNSET, Design,
+    Status, conclude, efficiency, review, whiten,
+)
+from .simd cimport simd
+
+# Beyond this condition number, QR of the weighted rows replaces Cholesky's factor of their sum.
+cdef double ILL_CONDITIONED = 1e9
+cdef double LEAST_POWER = 1e-6
+# Rows that are a copy already are not packed into a second one, unless they hold fewer numbers.
+cdef Py_ssize_t SMALL_COPY = 1 << 21
+
+cdef struct Iterate:
+    double* weights
+    double total  # of the weights: dividing by it waits for the next pass
+    Point* point
+
+cdef struct State:
+    Run* run
+    Batch* batch
+    Iterate now, next
+    double power
+    Tally tally          # of the pass from `now` to `next`
+    Status verdict       # on the update that led to `now`
+    Py_ssize_t witness   # a candidate whose weight moved when last looked at
+    const Matrix* proof  # the certificate for `now`
+    Matrix* best_Z       # the certificate with the lowest ceiling so far
+    double ceiling
+
+
+cdef int multiplicative(Run* run) except -1 nogil:
+    cdef State state
+    cdef Status status = begin(run, &state)
+    if status != RUNNING:
+        run.outcome.status = status
+        return 0
+    while status == RUNNING:
+        multiply_weights(&state)    # steps 1 and 2: w_i g_i^lambda
+        status = certify(&state)
+        if status == RUNNING:
+            status = advance(&state)    # step 3: normalise
+    return finish(&state, status)
+
+
+cdef int multiply_weights(State* state) except -1 nogil:
+    """One pass gives the sensitivities at `now`, and the weights and moment matrix of `next`."""
+    state.run.outcome.n_passes += 1
+    return fused_pass(&state.run.arena, state.batch, state.run.basis.T, state.now.point.Z,
+                      state.power, 1 / state.now.total, state.now.weights, state.next.weights,
+                      state.next.point.M, &state.tally)
+
+
+cdef Status advance(State* state) except? UNSET nogil:
+    """Move to `next` unless it is worse. A default power is halved until it is not."""
+    cdef Run* run = state.run
+    while True:
+        state.next.total = state.tally.total
+        if not settle(run, &state.next):
+            return SINGULAR
+        state.verdict = judge(state)
+        if state.verdict == RUNNING or run.request.power or state.power < LEAST_POWER:
+            break
+        state.power /= 2
+        multiply_weights(state)
+    if state.verdict == DESCENDING:
+        return DESCENDING
+    if is_fixed(state):
+        return FIXED_POINT
+    if run.outcome.mean:
+        simd.axpy(1 / state.now.total, state.now.weights, run.outcome.mean, state.batch.n)
+    state.now, state.next = state.next, state.now
+    run.outcome.n_iter += 1
+    return RUNNING
+
+
+cdef bint settle(Run* run, Iterate* iterate) except -1 nogil:
+    """Normalise an iterate's moment matrix and differentiate there. False if it is infeasible."""
+    cdef Point* point = iterate.point
+    if not 0 < iterate.total < INFINITY:
+        return False
+    scale(point.M, 1 / iterate.total)
+    if assess(&run.arena, run.criterion, point) and point.condition < ILL_CONDITIONED:
+        return True
+    rescale(iterate.weights, run.everything.n, 1 / iterate.total)
+    iterate.total = 1
+    return appraise(&run.arena, run.criterion, run.basis, run.everything, iterate.weights, point)
+
+
+cdef double gain_noise(const State* state) noexcept nogil:
+    cdef const Point* now = state.now.point
+    cdef const Point* next = state.next.point
+    cdef double noise = now.noise + next.noise
+    cdef const Criterion* criterion = state.run.criterion
+    if criterion.custom:  # the caller's function sees C, with the square of the rows' condition
+        return 16 * noise + criterion.noise * criterion.noise / DBL_EPSILON
+    if max(now.condition, next.condition) >= ILL_CONDITIONED:  # the rows were whitened afresh
+        return noise + criterion.noise
+    return noise
+
+
+cdef Status judge(const State* state) noexcept nogil:
+    """DESCENDING if the update loses, CYCLING if it gains nothing of a clear first-order ascent."""
+    cdef double gain = (state.next.point.merit - state.now.point.merit) / state.now.point.slope
+    cdef double ascent = state.tally.ascent / state.tally.total - 1, noise = gain_noise(state)
+    if gain < -noise:
+        return DESCENDING
+    return CYCLING if gain <= noise and ascent > 1e4 * noise else RUNNING
+
+
+cdef bint is_fixed(State* state) noexcept nogil:
+    """Whether no weight moves by more than rounding."""
+    cdef const double* old = state.now.weights
+    cdef const double* new = state.next.weights
+    cdef double ratio = state.next.total / state.now.total
+    cdef Py_ssize_t _, i = state.witness
+    for _ in range(state.batch.n):
+        if fabs(new[i] - ratio * old[i]) > 8 * DBL_EPSILON * new[i]:
+            state.witness = i
+            return False
+        i = i + 1 if i + 1 < state.batch.n else 0
+    return True
+
+
+cdef double proven_gap(State* state) noexcept nogil:
+    """The gradient's own gap. At a singular M that can be poor, and an earlier one may serve."""
+    cdef const Point* point = state.now.point
+    cdef double gap = log(state.tally.top) + point.noise
+    state.proof = point.Z
+    if state.best_Z and point.merit + gap < state.ceiling:
+        state.ceiling = point.merit + gap
+        assign(state.best_Z, point.Z)
+    elif state.best_Z and point.condition >= ILL_CONDITIONED:
+        state.proof = state.best_Z
+        return state.ceiling - point.merit + point.noise
+    return gap
+
+
+cdef Status certify(State* state) except? UNSET nogil:
+    """Bound the efficiency of `now` over all the candidates, dropped ones included."""
+    cdef Run* run = state.run
+    cdef Design design = Design(state.batch.n, NULL, state.now.weights, state.now.total)
+    cdef double gap = proven_gap(state), noise = state.now.point.noise
+    cdef double value = value_of(run.criterion, state.now.point.merit, state.tally.top)
+    cdef Status status = review(run, &design, value, efficiency(run, max(gap, noise)))
+    if status != RUNNING:
+        return status
+    if run.request.tol and gap < 1.25 * noise + run.criterion.noise / 16:
+        return ROUNDING
+    return state.verdict
+
+
+cdef double default_power(const Criterion* criterion) noexcept nogil:
+    if criterion.goal.kind != MATRIX_MEAN:
+        return 0.5
+    if criterion.goal.p == 0:
+        return 1 if criterion.s == criterion.d else 0.5
+    return 1 / (criterion.goal.p + 1)
+
+
+cdef int allocate(Run* run, Iterate* iterate) except -1 nogil:
+    iterate.weights = <double*>reserve(&run.arena, run.everything.n * sizeof(double))
+    iterate.total, iterate.point = 1, new_point(&run.arena, run.criterion)
+    return 0
+
+
+cdef Status begin(Run* run, State* state) except? UNSET nogil:
+    cdef Arena* arena = &run.arena
+    cdef const double* start = run.request.start
+    cdef Py_ssize_t i, n = run.everything.n
+    cdef Status status = whiten(run, run.everything)
+    if status != RUNNING:
+        return status
+    cdef const Criterion* criterion = run.criterion
+    state.run, state.batch = run, run.everything
+    if not run.request.source.copied or first_row(state.batch, n) * criterion.d < SMALL_COPY:
+        state.batch = pack(arena, run.everything, run.basis.T)
+    allocate(run, &state.now)
+    allocate(run, &state.next)
+    state.power = run.request.power or default_power(criterion)
+    state.verdict, state.witness, state.ceiling, state.best_Z = RUNNING, 0, INFINITY, NULL
+    if criterion.s < criterion.d and not criterion.custom:
+        state.best_Z = duplicate(arena, state.now.point.Z)
+    if run.request.average:
+        run.outcome.mean = new_vector(arena, n)
+    for i in range(n):
+        state.now.weights[i] = start[i] if start else 1. / n
+    moments(arena, state.batch, run.basis.T, state.now.weights, state.now.point.M)
+    return RUNNING if settle(run, &state.now) else INFEASIBLE_START
+
+
+cdef int finish(State* state, Status status) except -1 nogil:
+    cdef Run* run = state.run
+    cdef Design design = Design(state.batch.n, NULL, state.now.weights, state.now.total)
+    cdef double* mean = run.outcome.mean
+    if mean and run.outcome.n_iter:
+        rescale(mean, design.size, 1. / run.outcome.n_iter)
+    elif mean:
+        simd.axpy(1 / design.total, design.weights, mean, design.size)
+    run.outcome.status = status
+    return conclude(run, &design, state.now.point, state.proof)

@@ -1,0 +1,87 @@
+from .arena cimport Arena
+from .basis cimport Basis
+from .batch cimport Batch, Source
+from .criterion cimport Criterion, Goal, Point
+from .dense cimport Matrix
+from .team cimport Team
+
+cdef enum Status:
+    UNSET = -1
+    RUNNING
+    OPTIMAL
+    MAX_ITER
+    TIME_LIMIT
+    STOPPED
+    SINGULAR
+    # Four ways to stall.
+    ROUNDING
+    FIXED_POINT
+    CYCLING
+    DESCENDING
+    # Three refusals, which leave no design.
+    NOT_FINITE
+    NOT_ESTIMABLE
+    INFEASIBLE_START
+
+# Candidate index[i], or i without an index, has the weight weights[i] / total.
+cdef struct Design:
+    Py_ssize_t size
+    const Py_ssize_t* index
+    const double* weights
+    double total
+
+# Sees every iterate, the start included. Returns 1 to stop the run.
+ctypedef int (*Observer)(void* context, Py_ssize_t n_iter, const Design* design, double value,
+                         double bound) except -1 nogil
+
+cdef struct Request:
+    Source source
+    Goal goal
+    const double* start  # n weights that sum to 1, or NULL
+    double tol, time_limit
+    double power         # 0 for the default
+    Py_ssize_t max_iter
+    int threads
+    bint average, history
+    Observer observer
+    void* context
+
+# In the caller's coordinates. It lives as long as its run.
+cdef struct Outcome:
+    Status status
+    Py_ssize_t n_iter, n_passes, n_newton_steps
+    Design design
+    double value, bound
+    Matrix* moment
+    Matrix* information  # NULL where it is the moment matrix
+    Matrix* certificate  # Z, with d columns
+    double* history      # value and bound, for each of n_iter + 1 iterates
+    double* mean
+    double* sensitivity
+
+cdef enum:
+    SPARE_ARENAS = 3
+
+cdef struct Run:
+    const Request* request
+    Arena arena                  # results at the bottom, scratch on top
+    Arena[SPARE_ARENAS] spare    # for what outlives the scratch but not the run
+    Arena notes                  # the history
+    Py_ssize_t history_capacity
+    Team team
+    Batch* everything
+    Basis* basis
+    Criterion* criterion
+    Outcome outcome
+
+ctypedef int (*Method)(Run* run) except -1 nogil
+
+
+cdef int carry_out(Run* run, const Request* request, Method method) except -1 nogil
+cdef void free_run(Run* run) noexcept nogil
+cdef Status whiten(Run* run, const Batch* batch) except? UNSET nogil
+cdef double efficiency(const Run* run, double gap) noexcept nogil
+cdef void record(Run* run, double value, double bound) noexcept nogil
+cdef Status review(Run* run, const Design* design, double value, double bound) except? UNSET nogil
+cdef int conclude(Run* run, const Design* design, const Point* point,
+                  const Matrix* Z) except -1 nogil

@@ -1,0 +1,125 @@
+"""What every method shares: setting a problem up, the stopping rules, and the outcome."""
+
+from libc.math cimport exp
+from libc.string cimport memcpy, memset
+
+from .arena cimport free_arena, new_vector
+from .basis cimport estimable, find_basis
+from .batch cimport new_batch
+from .criterion cimport MAX_VARIANCE, MEAN_VARIANCE, new_criterion, split_frame
+from .dense cimport (
+    TRANSPOSED, duplicate, mirror_lower, new_matrix, scale, times, trace, transposed,
+)
+from .kernel cimport moments
+from .team cimport close_team, open_team, out_of_time
+from .triangular cimport cholesky, invert_transpose
+
+
+cdef int carry_out(Run* run, const Request* request, Method method) except -1 nogil:
+    """Run a method. Call `free_run` afterwards, whether this raised or not."""
+    memset(run, 0, sizeof(Run))
+    run.request = request
+    open_team(&run.team, request.threads, request.time_limit)
+    run.everything = new_batch(&run.arena, &run.team, &request.source, NULL, request.source.n)
+    return method(run)
+
+
+cdef void free_run(Run* run) noexcept nogil:
+    cdef int i
+    close_team(&run.team)
+    free_arena(&run.arena)
+    free_arena(&run.notes)
+    for i in range(<int>SPARE_ARENAS):
+        free_arena(&run.spare[i])
+
+
+cdef Status whiten(Run* run, const Batch* batch) except? UNSET nogil:
+    """Set the basis from a batch, and the criterion in it. RUNNING, or a refusal.
+
+    A refusal is final only if the batch is everything: a sample must span the whole space.
+    """
+    cdef Arena* arena = &run.arena
+    cdef const Goal* goal = &run.request.goal
+    cdef const Matrix* K = duplicate(arena, &goal.K) if goal.K.at else NULL
+    cdef Basis* basis = find_basis(arena, batch)
+    cdef bint any_span = goal.kind == MAX_VARIANCE or goal.kind == MEAN_VARIANCE
+    cdef Matrix* mean
+    run.basis = basis
+    if not basis.finite:
+        return NOT_FINITE
+    if basis.rank == 0 or (basis.null and batch != run.everything):
+        return NOT_ESTIMABLE
+    if not (any_span or estimable(arena, basis, K)):
+        return NOT_ESTIMABLE
+    if goal.kind == MEAN_VARIANCE:
+        mean = new_matrix(arena, basis.rank, basis.rank)
+        moments(arena, run.everything, basis.T, NULL, mean)
+        scale(mean, 1. / run.everything.n)
+        if not (trace(mean) < 1e3 * basis.rank and cholesky(mean)):
+            return NOT_FINITE
+        K = transposed(arena, mean)
+    elif K:
+        K = times(arena, basis.T, K)
+    run.criterion = new_criterion(arena, goal, basis, K)
+    return RUNNING
+
+
+cdef double efficiency(const Run* run, double gap) noexcept nogil:
+    """The bound for a design whose merit is within `gap` of the optimum's, less rounding."""
+    return exp(-max(gap, 0) - run.criterion.noise) if gap == gap else 0
+
+
+cdef int make_room(Run* run) except -1 nogil:
+    cdef Py_ssize_t used = run.history_capacity
+    cdef double* history = new_vector(&run.notes, 2 * (2 * used + 64))
+    if used:
+        memcpy(history, run.outcome.history, 2 * used * sizeof(double))
+    run.outcome.history, run.history_capacity = history, 2 * used + 64
+    return 0
+
+
+cdef void record(Run* run, double value, double bound) noexcept nogil:
+    """Set, or correct, the figures of the iterate under review."""
+    cdef Outcome* outcome = &run.outcome
+    outcome.value, outcome.bound = value, bound
+    if outcome.history:
+        outcome.history[2 * outcome.n_iter] = value
+        outcome.history[2 * outcome.n_iter + 1] = bound
+
+
+cdef Status review(Run* run, const Design* design, double value, double bound) except? UNSET nogil:
+    """Record iterate number `n_iter`, show it to the observer, and say whether to go on."""
+    cdef const Request* request = run.request
+    cdef Py_ssize_t n_iter = run.outcome.n_iter
+    if request.history and n_iter >= run.history_capacity:
+        make_room(run)
+    record(run, value, bound)
+    if request.observer and request.observer(request.context, n_iter, design, value, bound):
+        return STOPPED
+    if bound >= 1 - request.tol:
+        return OPTIMAL
+    if n_iter >= request.max_iter:
+        return MAX_ITER
+    return TIME_LIMIT if out_of_time(&run.team) else RUNNING
+
+
+cdef Matrix* information(Arena* arena, const Matrix* K, const Matrix* W) except NULL nogil:
+    """C = (K'W'W K)^-1."""
+    cdef Matrix* root = new_matrix(arena, K.cols, K.cols)
+    invert_transpose(split_frame(arena, K, duplicate(arena, W)), root)
+    return times(arena, root, root, TRANSPOSED)
+
+
+cdef int conclude(Run* run, const Design* design, const Point* point,
+                  const Matrix* Z) except -1 nogil:
+    """Report a design, its point and its certificate in the caller's coordinates."""
+    cdef Arena* arena = &run.arena
+    cdef Outcome* outcome = &run.outcome
+    cdef const Matrix* back = run.basis.back
+    outcome.design = design[0]
+    outcome.moment = times(arena, back, times(arena, point.M, back), TRANSPOSED)
+    mirror_lower(outcome.moment)
+    outcome.certificate = times(arena, Z, run.basis.T)
+    if run.request.goal.K.at:
+        outcome.information = information(arena, run.criterion.given, point.W)
+    return 0

@@ -1,0 +1,255 @@
+/* The register tiles, written once and included by simd_targets.h for each instruction set.
+ *
+ * An INLINE function takes its block sizes as constants, so its loops unroll and its arrays live
+ * in registers.
+ */
+#define V FN(vector)
+#define U FN(unaligned)
+#if LANES > 1
+typedef double V __attribute__((vector_size(8 * LANES)));
+typedef double U __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+#else
+typedef double V;
+typedef double U;
+#endif
+
+#define VECS 4 /* vectors across a register block */
+#define AT(p) (*(U *)(p))
+#define EACH(i, n) UNROLL for (int i = 0; i < (n); i++)
+
+/* Runs `call` with the constant `name` equal to `size`, for 1 <= size <= limit <= 5. */
+#define CASE(name, n, limit, call) case n: { enum { name = MIN(n, limit) }; call; break; }
+#define WITH_CONSTANT(name, size, limit, call)                                               \
+    switch (size) {                                                                          \
+        CASE(name, 1, limit, call) CASE(name, 2, limit, call) CASE(name, 3, limit, call)     \
+        default: if (limit > 3) switch (size) {                                              \
+            CASE(name, 4, limit, call) default: if (limit > 4) { enum { name = limit }; call; } \
+        }                                                                                    \
+    }
+
+/* Spreads the prefetches of `ahead` over the given number of steps, two cache lines at most. */
+INLINE Ahead FN(pace)(Ahead ahead, ptrdiff_t steps)
+{
+    ahead.bytes = MIN(128, (ptrdiff_t)((double)ahead.bytes / (double)steps + 0.99));
+    return ahead;
+}
+
+INLINE void FN(fetch)(Ahead *ahead)
+{
+    PREFETCH(ahead->start);
+    PREFETCH(ahead->start + 64);
+    ahead->start += ahead->bytes;
+}
+
+TARGET static void FN(transpose)(const double *const *rows, ptrdiff_t d, double *tile)
+{
+    if (d < TURN) {
+        for (ptrdiff_t j = 0; j < d; j++)
+            for (int i = 0; i < TILE; i++) tile[j * TILE + i] = rows[i][j];
+        return;
+    }
+    for (int i = 0; i < TILE; i += LANES) {
+        const double *group[LANES];
+        EACH(k, LANES) group[k] = rows[i + k];
+        for (ptrdiff_t j = 0; j < d - TURN; j += TURN) FN(turn)(group, j, tile + j * TILE + i);
+        FN(turn)(group, d - TURN, tile + (d - TURN) * TILE + i);
+    }
+}
+
+/* y[r] += a[r * stride] * x, for first <= r < height. */
+INLINE void FN(outer)(int first, int height, int vecs, const double *a, ptrdiff_t stride,
+                      const double *x, V y[BLOCK][VECS])
+{
+    EACH(v, vecs) {
+        V lanes = AT(x + v * LANES);
+        EACH(r, height) if (r >= first) y[r][v] += a[r * stride] * lanes;
+    }
+}
+
+/* sum += (z_r' x)^2 for `height` rows of z, which are full for `depth` columns. */
+INLINE void FN(squares)(int height, const double *x, ptrdiff_t depth, const double *z,
+                        ptrdiff_t ldz, int lower, V *sum, Ahead *ahead)
+{
+    V y[BLOCK][VECS] = {0};
+    for (ptrdiff_t j = 0; j < depth; j++, x += TILE, z++) {
+        FN(fetch)(ahead);
+        FN(outer)(0, height, VECS, z, ldz, x, y);
+    }
+    if (lower) EACH(j, height) {
+        FN(fetch)(ahead);
+        FN(outer)(j, height, VECS, z + j, ldz, x + j * TILE, y);
+    }
+    EACH(r, height) EACH(v, VECS) sum[v] += y[r][v] * y[r][v];
+}
+
+/* out[i] = |z a_i|^2 for the rows a_i of `count` tiles. z is s x d, lower triangular or full. */
+TARGET static void FN(forms)(const double *tiles, ptrdiff_t count, ptrdiff_t d, const double *z,
+                             ptrdiff_t ldz, ptrdiff_t s, int lower, double *out, Ahead ahead)
+{
+    ptrdiff_t blocks = (s + BLOCK - 1) / BLOCK, first = s - (blocks - 1) * BLOCK;
+    ptrdiff_t steps = lower ? blocks * (first + d) / 2 : blocks * d;
+    ahead = FN(pace)(ahead, steps * count * (TILE / (VECS * LANES)));
+    for (ptrdiff_t i = 0; i < count * TILE; i += VECS * LANES) {
+        const double *x = tiles + (i - i % TILE) * d + i % TILE;
+        V sum[VECS] = {0};
+        WITH_CONSTANT(HEIGHT, first, BLOCK,
+                      FN(squares)(HEIGHT, x, lower ? 0 : d, z, ldz, lower, sum, &ahead))
+        for (ptrdiff_t r = first; r < s; r += BLOCK)
+            FN(squares)(BLOCK, x, lower ? r : d, z + r * ldz, ldz, lower, sum, &ahead);
+        EACH(v, VECS) AT(out + i + v * LANES) = sum[v];
+    }
+}
+
+/* A diagonal block of the moment matrix. Leaves the weighted columns in `strip`. */
+INLINE void FN(corner)(int side, const double *x, ptrdiff_t count, ptrdiff_t d, const double *w,
+                       V *strip, double *moment, ptrdiff_t ld, Ahead *ahead)
+{
+    V m[BLOCK][BLOCK] = {0};
+    for (ptrdiff_t t = 0; t < count; t++, x += d * TILE, w += TILE)
+        for (int i = 0; i < TILE; i += LANES, strip += BLOCK) {
+            V column[BLOCK], weight = AT(w + i);
+            FN(fetch)(ahead);
+            EACH(r, side) {
+                column[r] = AT(x + r * TILE + i);
+                V weighted = strip[r] = weight * column[r];
+                EACH(c, side) if (c <= r) m[r][c] += weighted * column[c];
+            }
+        }
+    EACH(r, side) FN(add_sums)(moment + r * ld, m[r], r + 1);
+}
+
+/* A block below the diagonal: the strip against `width` columns. */
+INLINE void FN(block)(int width, const double *x, ptrdiff_t count, ptrdiff_t d, const V *strip,
+                      double *moment, ptrdiff_t ld, Ahead *ahead)
+{
+    V m[BLOCK][BLOCK] = {0};
+    for (ptrdiff_t t = 0; t < count; t++, x += d * TILE)
+        EACH(i, TILE / LANES) {
+            FN(fetch)(ahead);
+            EACH(c, width) {
+                V column = AT(x + c * TILE + i * LANES);
+                EACH(r, BLOCK) m[r][c] += strip[r] * column;
+            }
+            strip += BLOCK;
+        }
+    EACH(r, BLOCK) FN(add_sums)(moment + r * ld, m[r], width);
+}
+
+/* The lower triangle of moment += sum w_i a_i a_i', for at most PANEL rows. */
+TARGET static void FN(accumulate)(const double *tiles, ptrdiff_t count, ptrdiff_t d,
+                                  const double *w, double *moment, ptrdiff_t ld, Ahead ahead)
+{
+    V strip[BLOCK * PANEL / LANES];
+    ptrdiff_t blocks = (d + BLOCK - 1) / BLOCK, first = d - (blocks - 1) * BLOCK;
+    ahead = FN(pace)(ahead, blocks * (blocks + 1) / 2 * count * (TILE / LANES));
+    WITH_CONSTANT(SIDE, first, BLOCK,
+                  FN(corner)(SIDE, tiles, count, d, w, strip, moment, ld, &ahead))
+    for (ptrdiff_t r = first; r < d; r += BLOCK) {
+        double *rows = moment + r * ld;
+        FN(corner)(BLOCK, tiles + r * TILE, count, d, w, strip, rows + r, ld, &ahead);
+        WITH_CONSTANT(WIDTH, first, BLOCK,
+                      FN(block)(WIDTH, tiles, count, d, strip, rows, ld, &ahead))
+        for (ptrdiff_t c = first; c < r; c += BLOCK)
+            FN(block)(BLOCK, tiles + c * TILE, count, d, strip, rows + c, ld, &ahead);
+    }
+}
+
+INLINE void FN(patch)(int height, int vecs, ptrdiff_t k, double alpha, const double *a,
+                      ptrdiff_t a_row, ptrdiff_t a_col, const double *b, ptrdiff_t ldb, double *c,
+                      ptrdiff_t ldc, int add)
+{
+    V y[BLOCK][VECS] = {0};
+    for (; k > 0; k--, a += a_col, b += ldb) FN(outer)(0, height, vecs, a, a_row, b, y);
+    EACH(r, height) EACH(v, vecs) {
+        double *to = c + r * ldc + v * LANES;
+        if (add) AT(to) += alpha * y[r][v];
+        else AT(to) = alpha * y[r][v];
+    }
+}
+
+/* C (m x n) = alpha A (m x k) B (k x n), with n rounded up to whole vectors. k > 0. */
+TARGET static void FN(product)(ptrdiff_t m, ptrdiff_t n, ptrdiff_t k, double alpha,
+                               const double *a, ptrdiff_t a_row, ptrdiff_t a_col, const double *b,
+                               ptrdiff_t ldb, double *c, ptrdiff_t ldc, int flags)
+{
+    enum { DEPTH = 96 }; /* rows of B that stay in the first-level cache */
+    for (ptrdiff_t p = 0; p < k; p += DEPTH, flags |= ADD)
+        for (ptrdiff_t j = 0; j < n; j += VECS * LANES) {
+            ptrdiff_t vecs = MIN(VECS, (n - j + LANES - 1) / LANES);
+            ptrdiff_t end = flags & UPPER ? MIN(m, j + VECS * LANES) : m;
+            for (ptrdiff_t i = flags & LOWER ? p : 0; i < end; i += BLOCK) {
+                ptrdiff_t depth = MIN(DEPTH, (flags & LOWER ? MIN(k, i + BLOCK) : k) - p);
+                WITH_CONSTANT(HEIGHT, MIN(BLOCK, end - i), BLOCK, WITH_CONSTANT(WIDTH, vecs, VECS,
+                    FN(patch)(HEIGHT, WIDTH, depth, alpha, a + i * a_row + p * a_col, a_row,
+                              a_col, b + p * ldb + j, ldb, c + i * ldc + j, ldc, flags & ADD)))
+            }
+        }
+}
+
+INLINE V FN(term)(const double *x, const double *y, int products)
+{
+    V term = AT(x);
+    if (products) term *= AT(y);
+    return term;
+}
+
+INLINE double FN(sum)(const double *x, const double *y, int products, ptrdiff_t n)
+{
+    V s[VECS] = {0}, all[BLOCK] = {0};
+    double rest = 0, sum = 0;
+    ptrdiff_t i = 0;
+    for (; i + VECS * LANES <= n; i += VECS * LANES) EACH(v, VECS)
+        s[v] += FN(term)(x + i + v * LANES, y + i + v * LANES, products);
+    for (; i + LANES <= n; i += LANES) s[0] += FN(term)(x + i, y + i, products);
+    for (; i < n; i++) rest += products ? x[i] * y[i] : x[i];
+    if (n < LANES) return rest;
+    all[0] = (s[0] + s[1]) + (s[2] + s[3]);
+    EACH(lane, LANES) sum += ((const double *)all)[lane];
+    return sum + rest;
+}
+
+TARGET static double FN(dot)(const double *x, const double *y, ptrdiff_t n)
+{
+    return FN(sum)(x, y, 1, n);
+}
+
+TARGET static double FN(total)(const double *x, ptrdiff_t n)
+{
+    return FN(sum)(x, x, 0, n);
+}
+
+/* The largest of 0 and the x[i]. What a NaN among them gives is unspecified. */
+TARGET static double FN(largest)(const double *x, ptrdiff_t n)
+{
+    V top[VECS] = {0};
+    double best = 0, lanes[LANES];
+    ptrdiff_t i = 0;
+    for (; i + VECS * LANES <= n; i += VECS * LANES) EACH(v, VECS) {
+        V next = AT(x + i + v * LANES);
+        top[v] = VMAX(top[v], next);
+    }
+    EACH(v, VECS) top[0] = VMAX(top[0], top[v]);
+    memcpy(lanes, top, sizeof lanes);
+    EACH(lane, LANES) best = lanes[lane] > best ? lanes[lane] : best;
+    for (; i < n; i++) best = x[i] > best ? x[i] : best;
+    return best;
+}
+
+TARGET static void FN(axpy)(double alpha, const double *x, double *y, ptrdiff_t n)
+{
+    ptrdiff_t i = 0;
+    for (; i + LANES <= n; i += LANES) AT(y + i) += alpha * AT(x + i);
+    for (; i < n; i++) y[i] += alpha * x[i];
+}
+
+static const Routines FN(routines) = {
+    QUOTE(ISA), FN(transpose), FN(forms), FN(accumulate), FN(product),
+    FN(dot),    FN(total),     FN(largest), FN(axpy),
+};
+
+#undef ISA
+#undef TARGET
+#undef LANES
+#undef BLOCK
+#undef TURN
+#undef VMAX

@@ -1,0 +1,130 @@
+"""Cholesky and Householder factorisations, and what is done with an upper triangular R."""
+
+from libc.math cimport copysign, fabs, log, sqrt
+from libc.string cimport memset
+
+from .arena cimport Mark, new_vector, release
+from .dense cimport clear, new_matrix, norm, padded, rescale, row
+from .simd cimport ADD, UPPER, simd
+
+
+cdef inline Py_ssize_t middle(Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+    """Where to split a range of rows: on a whole vector, if it is long enough."""
+    cdef Py_ssize_t half = (stop - first) // 2
+    return first + ((half + 7) // 8 * 8 if stop - first > 8 else half)
+
+
+cdef bint factor_rows(Matrix* A, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+    cdef double* pivot = row(A, first) + first
+    if stop - first == 1:
+        if not pivot[0] > 0:
+            return False
+        memset(row(A, first), 0, first * sizeof(double))
+        rescale(pivot, A.cols - first, 1 / sqrt(pivot[0]))
+        return True
+    cdef Py_ssize_t mid = middle(first, stop), left = mid // 8 * 8
+    if not factor_rows(A, first, mid):
+        return False
+    simd.product(stop - mid, A.cols - left, mid - first, -1, row(A, first) + mid, 1, A.ld,
+                 row(A, first) + left, A.ld, row(A, mid) + left, A.ld,
+                 ADD | UPPER if left == mid else ADD)
+    return factor_rows(A, mid, stop)
+
+
+cdef bint cholesky(Matrix* A) noexcept nogil:
+    """Overwrite A with R, where A = R'R. Reads the upper triangle. False if A is not definite."""
+    return factor_rows(A, 0, A.rows)
+
+
+cdef void invert_rows(const Matrix* R, Matrix* W, Py_ssize_t first,
+                      Py_ssize_t stop) noexcept nogil:
+    if stop - first == 1:
+        row(W, first)[first] = 1
+        rescale(row(W, first), stop, 1 / row(R, first)[first])
+        return
+    cdef Py_ssize_t mid = middle(first, stop)
+    invert_rows(R, W, first, mid)
+    simd.product(stop - mid, mid, mid - first, -1, row(R, first) + mid, 1, R.ld,
+                 row(W, first), W.ld, row(W, mid), W.ld, ADD)
+    invert_rows(R, W, mid, stop)
+
+
+cdef void invert_transpose(const Matrix* R, Matrix* W) noexcept nogil:
+    """W = R^-T, which is lower triangular, with W'W = (R'R)^-1."""
+    clear(W)
+    invert_rows(R, W, 0, R.rows)
+
+
+cdef void solve_forward(const Matrix* R, double* x) noexcept nogil:
+    """x = R^-T x."""
+    cdef Py_ssize_t i
+    for i in range(R.rows):
+        x[i] /= row(R, i)[i]
+        simd.axpy(-x[i], row(R, i) + i + 1, x + i + 1, R.rows - i - 1)
+
+
+cdef void solve_backward(const Matrix* R, double* x) noexcept nogil:
+    """x = R^-1 x."""
+    cdef Py_ssize_t i
+    for i in range(R.rows - 1, -1, -1):
+        x[i] = (x[i] - simd.dot(row(R, i) + i + 1, x + i + 1, R.rows - i - 1)) / row(R, i)[i]
+
+
+cdef double log_determinant(const Matrix* R) noexcept nogil:
+    """ln |det R|, with one logarithm for as many entries as can be multiplied safely."""
+    cdef double total = 0, product = 1, entry
+    cdef Py_ssize_t i
+    for i in range(min(R.rows, R.cols)):
+        entry = fabs(row(R, i)[i])
+        if not 1e-200 < product * entry < 1e200:
+            total, product = total + log(product), 1
+        product *= entry
+    return total + log(product)
+
+
+cdef void reflect(Matrix* A, Py_ssize_t top, Py_ssize_t left, const double* v,
+                  double* work) noexcept nogil:
+    """Apply I - v v' to the rows from `top` down, in the columns from `left` on."""
+    cdef Py_ssize_t height = A.rows - top, width = A.cols - left
+    simd.product(1, width, height, 1, v, 0, 1, row(A, top) + left, A.ld, work, 0, 0)
+    simd.product(height, width, 1, -1, v, 1, 0, work, 0, row(A, top) + left, A.ld, ADD)
+
+
+cdef int triangularise(Arena* arena, Matrix* A, Matrix* B) except -1 nogil:
+    """Householder's QR: overwrite A with the upper triangular Q'A, and B, if any, with Q'B."""
+    cdef Mark mark = arena.top
+    cdef double* v = new_vector(arena, A.rows)
+    cdef double* work = new_vector(arena, padded(max(A.cols, B.cols if B else 0)))
+    cdef Py_ssize_t i, j
+    cdef double length
+    for j in range(min(A.rows - 1, A.cols)):
+        length = copysign(norm(row(A, j) + j, A.rows - j, A.ld), row(A, j)[j])
+        if length == 0:
+            continue
+        for i in range(j, A.rows):
+            v[i] = row(A, i)[j] / length
+        v[j] += 1
+        rescale(v + j, A.rows - j, 1 / sqrt(v[j]))
+        reflect(A, j, j // 8 * 8, v + j, work)
+        if B:
+            reflect(B, j, 0, v + j, work)
+        for i in range(j + 1, A.rows):
+            row(A, i)[j] = 0
+    release(arena, mark)
+    return 0
+
+
+cdef Matrix* reversed_matrix(Arena* arena, const Matrix* A) except NULL nogil:
+    cdef Matrix* B = new_matrix(arena, A.rows, A.cols)
+    cdef Py_ssize_t i, j
+    for i in range(A.rows):
+        for j in range(A.cols):
+            row(B, A.rows - 1 - i)[A.cols - 1 - j] = row(A, i)[j]
+    return B
+
+
+cdef Matrix* lower_form(Arena* arena, const Matrix* A) except NULL nogil:
+    """A lower triangular L with L'L = A'A, for square A."""
+    cdef Matrix* B = reversed_matrix(arena, A)
+    triangularise(arena, B, NULL)
+    return reversed_matrix(arena, B)

@@ -1,0 +1,9 @@
+"""The package's own exceptions and warnings."""
+
+
+class NotEstimableError(ValueError):
+    """No design on these candidates can estimate what the criterion asks for."""
+
+
+class ConvergenceWarning(UserWarning):
+    """A run ended short of `tol`. Its result is a valid design, with a true bound."""

@@ -1,0 +1,66 @@
+"""Checks positive semidefinite matrices and factors them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ._checks import Array, Indices, first
+from ._core.factor import factor_matrices
+
+# Asymmetry and negative eigenvalues up to this share of a matrix's size count as rounding.
+ROUNDING = 1e-8
+ROUNDING_SINGLE = 1e-5
+
+
+def rounding_level(given: object) -> float:
+    single = getattr(given, "dtype", None) in (np.float32, np.float16)
+    return ROUNDING_SINGLE if single else ROUNDING
+
+
+def factor(
+    matrices: Array, tolerance: float, label: Callable[[int], str]
+) -> tuple[Array, Indices]:
+    """Rows and offsets, with A_i = F'F for F = rows[starts[i]:starts[i + 1]]."""
+    n, d, _ = matrices.shape
+    rows, starts = np.zeros((n * d, d)), np.empty(n + 1, np.intp)
+    doubtful = np.empty(n, np.uint8)
+    factor_matrices(matrices, tolerance, rows, starts, doubtful, np.empty((d, d)), np.empty(d))
+    rest = np.flatnonzero(doubtful)
+    if len(rest):
+        units = _column_units(matrices)
+        for block in np.array_split(rest, min(len(rest), 1 + len(rest) * d * d // 100_000)):
+            scaled = matrices[block] / units / units[:, None]
+            roots = _clipped_roots(scaled, block, tolerance, label)
+            rows[starts[block, None] + np.arange(d)] = roots * units
+    return rows[: starts[-1]], starts
+
+
+def _column_units(matrices: Array) -> Array:
+    """The scale of each column over all the matrices. An empty column has only rounding in it."""
+    units = np.sqrt(np.einsum("nii->ni", matrices).max(axis=0).clip(0))
+    return np.where(units > 0, units, 1e-3 * units.max() or 1.0)
+
+
+def _clipped_roots(
+    scaled: Array, numbers: Indices, tolerance: float, label: Callable[[int], str]
+) -> Array:
+    """Square roots of matrices that may be a rounding error away from semidefinite."""
+    allowed = tolerance * np.abs(scaled).max(axis=(1, 2)).clip(1e-6)
+    lopsided = np.abs(scaled - scaled.transpose(0, 2, 1)) > allowed[:, None, None]
+    if lopsided.any():
+        i, j, k = first(lopsided)
+        raise ValueError(
+            f"{label(numbers[i])} is not symmetric: entries ({j}, {k}) and ({k}, {j}) differ"
+        )
+    values, vectors = np.linalg.eigh((scaled + scaled.transpose(0, 2, 1)) / 2)
+    indefinite = values[:, 0] < -allowed
+    if indefinite.any():
+        raise ValueError(
+            f"{label(numbers[first(indefinite)])} is not positive semidefinite: "
+            "it has a negative eigenvalue"
+        )
+    values[values < 4 * np.finfo(float).eps * values[:, -1:]] = 0
+    roots: Array = np.sqrt(values.clip(0))[:, :, None] * vectors.transpose(0, 2, 1)
+    return roots

@@ -1,0 +1,106 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ._checks import Array, Indices
+
+_ROWS_SHOWN = 12
+
+
+def dense_weights(n: int, support: Indices, support_weights: Array) -> Array:
+    weights = np.zeros(n)
+    weights[support] = support_weights
+    return weights
+
+
+@dataclass(eq=False, repr=False)
+class Result:
+    """A design, and the proof of how good it is.
+
+    Attributes
+    ----------
+    support, support_weights : arrays
+        The candidates with positive weight, ascending, and their weights.
+    weights : array of shape (n,)
+        The dense vector, made on first use.
+    value : float
+        The criterion at these weights.
+    moment_matrix, information_matrix : arrays
+        M = sum w_i A_i, and C = (K' M^+ K)^-1, which without K is M.
+    efficiency_bound : float
+        A proven lower bound on the efficiency, over all the candidates.
+    certificate : array with d rows
+        Z such that the dual matrix Z Z' proves the bound.
+    status : str
+        "optimal", "max_iter", "time_limit", "stalled", "singular" or "stopped".
+    success : bool
+        Whether the status is "optimal".
+    message : str
+        Why the run ended, and what to do about it.
+    n_iter, n_passes : int
+        Weight updates or rounds, and passes that priced all the candidates.
+    history : record array or None
+        With `history=True`, `value` and `efficiency_bound` of every iterate, the start included.
+    mean_weights : array of shape (n,) or None
+        With `average=True`, the mean of the iterates before the last.
+    mean_gap_bound : float or None
+        For D on all the parameters at power 1, how far ln det at `mean_weights` can be below
+        the optimum: d ln(1 / min w0) / n_iter.
+    """
+
+    support: Indices
+    support_weights: Array
+    value: float
+    moment_matrix: Array
+    information_matrix: Array
+    efficiency_bound: float
+    certificate: Array
+    status: str
+    message: str
+    n_iter: int
+    n_passes: int
+    history: np.recarray[Any, Any] | None = None
+    mean_weights: Array | None = None
+    mean_gap_bound: float | None = None
+    _n: int = field(kw_only=True)
+    _n_newton_steps: int = field(kw_only=True)
+
+    @cached_property
+    def weights(self) -> Array:
+        return dense_weights(self._n, self.support, self.support_weights)
+
+    @property
+    def success(self) -> bool:
+        return self.status == "optimal"
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result: {self.status}, value {self.value:.9g}, efficiency at least "
+            f"{self._shown_bound()}, {len(self.support):,} of {self._n:,} candidates>"
+        )
+
+    def __str__(self) -> str:
+        heaviest = np.sort(np.argsort(-self.support_weights, kind="stable")[:_ROWS_SHOWN])
+        lines = [
+            f"status      {self.status}" + ("" if self.success else f": {self.message}"),
+            f"value       {self.value:.9g}",
+            f"efficiency  at least {self._shown_bound()}",
+            f"support     {len(self.support):,} of {self._n:,} candidates",
+            "",
+            " candidate  weight",
+            *(f"{self.support[i]:10d}  {self.support_weights[i]:.6g}" for i in heaviest),
+        ]
+        if len(self.support) > _ROWS_SHOWN:
+            rest = np.delete(self.support_weights, heaviest)
+            lines.append(f"{len(rest):,} more".rjust(10) + f"  {rest.sum():.6g}")
+        return "\n".join(lines)
+
+    def _shown_bound(self) -> str:
+        """Rounded down, so that what is printed is still true."""
+        return f"{np.floor(self.efficiency_bound * 1e10) / 1e10:.10f}"

@@ -1,0 +1,218 @@
+"""`solve`: check the arguments once, call the core, and wrap its answer."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Callable
+from math import inf, log
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._candidates import Candidates, Table, as_table
+from ._checks import Array, as_count, as_design, as_flag, as_number
+from ._config import as_threads
+from ._core.bridge import execute
+from ._criteria import Criterion, Goal, as_goal
+from ._errors import ConvergenceWarning
+from ._refusals import check_accepted
+from ._result import Result
+from ._watch import State, Watcher
+
+DEFAULT_MAX_ITER = {"auto": 1_000, "multiplicative": 100_000}
+
+_HISTORY = np.dtype([("value", float), ("efficiency_bound", float)])
+
+# The status and the message for each way that a run can end.
+_ENDINGS = {
+    "optimal": ("optimal", "the efficiency bound reached 1 - tol"),
+    "max_iter": ("max_iter", "max_iter was reached; raise it, or pass these weights as w0"),
+    "time_limit": ("time_limit", "time_limit passed; raise it, or pass these weights as w0"),
+    "stopped": ("stopped", "the callback stopped the run"),
+    "singular": (
+        "singular",
+        "the next moment matrix is too near singular for the criterion, so this is the last good "
+        "iterate; a built-in criterion, or K, allows singular designs",
+    ),
+    "rounding": ("stalled", "rounding error prevents a better bound; raise tol"),
+    "fixed_point": (
+        "stalled",
+        "the weights reached a fixed point. A weight that is zero stays zero under this method; "
+        "if the bound falls short, use another w0, or method='auto'",
+    ),
+    "cycling": (
+        "stalled",
+        "the update gains nothing, so the weights cycle; use a smaller power, such as 0.5",
+    ),
+    "descending": (
+        "stalled",
+        "the update would lower the criterion; use a smaller power, or check a custom gradient",
+    ),
+}
+
+
+def solve(
+    candidates: ArrayLike | Candidates,
+    criterion: str | Criterion = "D",
+    *,
+    method: str = "auto",
+    tol: float = 1e-6,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    w0: ArrayLike | None = None,
+    power: float | None = None,
+    average: bool = False,
+    history: bool = False,
+    callback: Callable[[State], object] | None = None,
+    progress: bool = False,
+    n_threads: int | None = None,
+) -> Result:
+    """Find the weights w on the simplex that maximise a criterion of M = sum w_i A_i.
+
+    Parameters
+    ----------
+    candidates : array of shape (n, d) or (n, d, d), data frame, or Candidates
+        Rows a_i, with A_i = a_i a_i', or the matrices A_i.
+    criterion : {"D", "A", "I", "E", "G"} or a criterion object
+    method : {"auto", "multiplicative"}
+        The fastest certified route, or the multiplicative algorithm iterate for iterate.
+    tol : float in [0, 1)
+        Stop once `efficiency_bound >= 1 - tol`. With 0, run to `max_iter` or a fixed point.
+    max_iter : int, optional
+        The most rounds (by default 1,000) or multiplicative updates (100,000).
+    time_limit : float, optional
+        Seconds. The run still makes the pass that its bound needs.
+    w0 : array of shape (n,), optional
+        The start, normalised for you.
+    power : float in (0, 1], optional
+        The exponent of the multiplicative update. The default is 1 for D on all the parameters,
+        1 / (p + 1) for the p-th mean and otherwise 1/2, and is halved if a step would lose.
+    average : bool
+        Return the mean of the multiplicative iterates as `mean_weights`.
+    history : bool
+        Return the value and the bound of every iterate.
+    callback : callable, optional
+        `callback(state)` runs after every update. `state` has `n_iter`, `weights`, `value` and
+        `efficiency_bound`. Raise `StopIteration` to stop.
+    progress : bool
+        Show the gap on standard error.
+    n_threads : int, optional
+        By default as many as the process may use. The result does not depend on it.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    NotEstimableError
+        If no design can estimate what the criterion asks for.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the run ends short of `tol`.
+
+    Examples
+    --------
+    >>> x = np.linspace(-1, 1, 201)
+    >>> result = solve(np.vander(x, 3), "A")
+    >>> x[result.support], result.support_weights.round(3)
+    (array([-1.,  0.,  1.]), array([0.25, 0.5 , 0.25]))
+    """
+    table = as_table(candidates)
+    goal = as_goal(criterion, table)
+    average, progress = as_flag(average, "average"), as_flag(progress, "progress")
+    step = _checked_power(method, power, average, goal)
+    limits = _checked_limits(method, tol, max_iter, time_limit)
+    start = None if w0 is None else as_design(w0, "w0", table.n)
+    watcher = Watcher(table.n, callback, progress) if progress or callback is not None else None
+    outcome = execute(
+        method, table, goal, start, as_threads(n_threads), *limits, step, average,
+        as_flag(history, "history"), watcher,
+    )  # fmt: skip
+    check_accepted(outcome, table, goal)
+    _check_started(outcome, start)
+    result = _wrap(outcome, table, goal)
+    if average and goal.kind == "mean" and goal.p == 0 and goal.K is None and step in (0, 1):
+        result.mean_gap_bound = _ergodic_bound(table, start, result.n_iter)
+    if watcher is not None and progress:
+        watcher.show(result.n_iter, result.value, result.efficiency_bound, result.status)
+    if tol > 0 and result.status not in ("optimal", "stopped"):
+        gap = f"the gap is {1 - result.efficiency_bound:.2g}, short of tol = {limits[0]:g}"
+        warnings.warn(f"{result.status}: {gap}: {result.message}", ConvergenceWarning, stacklevel=2)
+    return result
+
+
+def _checked_power(method: object, power: object, average: bool, goal: Goal) -> float:
+    """The power, with 0 for the default, once the method is known to take these options."""
+    if not isinstance(method, str) or method not in DEFAULT_MAX_ITER:
+        raise ValueError(f"method must be 'auto' or 'multiplicative', not {method!r}")
+    if method == "auto" and (power is not None or average):
+        name = "average" if power is None else "power"
+        raise ValueError(f"{name} applies only to method='multiplicative'")
+    if method == "multiplicative" and goal.p == inf:
+        raise ValueError(
+            "method='multiplicative' needs a gradient, which the E criterion lacks; "
+            "use method='auto'"
+        )
+    if power is None:
+        return 0.0
+    exponent = as_number(power, "power")
+    if not 0 < exponent <= 1:
+        raise ValueError(f"power must be in (0, 1], not {power}")
+    return exponent
+
+
+def _checked_limits(
+    method: str, tol: object, max_iter: object, time_limit: object
+) -> tuple[float, int, float]:
+    gap = as_number(tol, "tol")
+    if not 0 <= gap < 1:
+        raise ValueError(f"tol must be in [0, 1), not {tol}")
+    seconds = inf if time_limit is None else as_number(time_limit, "time_limit")
+    if not seconds >= 0:
+        raise ValueError(f"time_limit must be 0 or more seconds, not {time_limit}")
+    if max_iter is None:
+        return gap, DEFAULT_MAX_ITER[method], seconds
+    return gap, min(as_count(max_iter, "max_iter", 0), sys.maxsize), seconds
+
+
+def _check_started(outcome: dict[str, Any], start: Array | None) -> None:
+    if outcome["status"] != "infeasible_start":
+        return
+    if start is None:
+        raise ValueError("criterion has no finite value or gradient at the starting design")
+    raise ValueError(
+        "w0 gives a singular design, at which the criterion is not finite; "
+        "give weight to more candidates"
+    )
+
+
+def _wrap(outcome: dict[str, Any], table: Table, goal: Goal) -> Result:
+    status, message = _ENDINGS[outcome["status"]]
+    history = outcome["history"]
+    return Result(
+        outcome["support"],
+        outcome["support_weights"],
+        outcome["value"],
+        outcome["moment"],
+        outcome["information"] if goal.subsystem else outcome["moment"].copy(),
+        outcome["bound"],
+        outcome["certificate"].T,
+        status,
+        message,
+        outcome["n_iter"],
+        outcome["n_passes"],
+        None if history is None else history.view(_HISTORY).view(np.recarray),
+        outcome["mean"],
+        _n=table.n,
+        _n_newton_steps=outcome["n_newton_steps"],
+    )
+
+
+def _ergodic_bound(table: Table, start: Array | None, n_iter: int) -> float:
+    least = 1 / table.n if start is None else start.min()
+    return -table.d * log(least) / max(n_iter, 1) if least > 0 else inf
