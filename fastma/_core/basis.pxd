@@ -5,6 +5,7 @@ from .dense cimport Matrix
 # Coordinates b = T a in which some candidates have the identity as their mean moment matrix.
 cdef struct Basis:
     bint finite        # false if the candidates hold NaN or infinity; nothing else is set then
+    bint sampled       # from some of the candidates only
     Py_ssize_t rank
     Matrix* T          # rank x d
     Matrix* back       # rank x d, with a = back' b

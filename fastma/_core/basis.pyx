@@ -80,7 +80,7 @@ cdef void restore_units(Basis* basis) noexcept nogil:
 cdef Basis* find_basis(Arena* arena, const Batch* batch) except NULL nogil:
     cdef Basis* basis = <Basis*>zeroed(arena, sizeof(Basis))
     cdef double condition
-    basis.scales = new_vector(arena, batch.d)
+    basis.scales, basis.sampled = new_vector(arena, batch.d), batch.index != NULL
     basis.finite = by_cholesky(arena, batch, basis) or by_qr(arena, batch, basis)
     if basis.finite:
         condition = inner(basis.T, basis.T)

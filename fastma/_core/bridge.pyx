@@ -13,6 +13,7 @@ from .multiplicative cimport multiplicative
 from .run cimport (
     NOT_ESTIMABLE, Design, Method, Outcome, Request, Run, carry_out, free_run,
 )
+from .search cimport search
 
 # In the order of run.pxd's Status.
 STATUSES = (
@@ -150,6 +151,8 @@ cdef dict export_outcome(const Run* run):
 
 
 cdef Method find_method(str name) noexcept:
+    if name == "auto":
+        return search
     if name == "multiplicative":
         return multiplicative
     return evaluation

@@ -35,6 +35,7 @@ cdef void clear(Matrix* A) noexcept nogil
 cdef void assign(Matrix* target, const Matrix* A) noexcept nogil
 cdef void scale(Matrix* A, double factor) noexcept nogil
 cdef void mirror_lower(Matrix* A) noexcept nogil
+cdef void mirror_upper(Matrix* A) noexcept nogil
 cdef void multiply(Matrix* C, double alpha, const Matrix* A, const Matrix* B,
                    int flags) noexcept nogil
 

@@ -75,13 +75,22 @@ cdef void scale(Matrix* A, double factor) noexcept nogil:
     rescale(A.at, A.rows * A.ld, factor)
 
 
-cdef void mirror_lower(Matrix* A) noexcept nogil:
-    """Copy the lower triangle to the upper, in bands that stay in cache."""
+cdef inline void mirror(double* at, Py_ssize_t n, Py_ssize_t down,
+                        Py_ssize_t across) noexcept nogil:
+    """Copy each entry (i, j) with i > j to (j, i), in bands that stay in cache."""
     cdef Py_ssize_t band, i, j
-    for band in range(0, A.rows, 32):
-        for j in range(min(band + 32, A.rows)):
-            for i in range(max(band, j + 1), min(band + 32, A.rows)):
-                row(A, j)[i] = row(A, i)[j]
+    for band in range(0, n, 32):
+        for j in range(min(band + 32, n)):
+            for i in range(max(band, j + 1), min(band + 32, n)):
+                at[j * down + i * across] = at[i * down + j * across]
+
+
+cdef void mirror_lower(Matrix* A) noexcept nogil:
+    mirror(A.at, A.rows, A.ld, 1)
+
+
+cdef void mirror_upper(Matrix* A) noexcept nogil:
+    mirror(A.at, A.rows, 1, A.ld)
 
 
 cdef void multiply(Matrix* C, double alpha, const Matrix* A, const Matrix* B,

@@ -348,6 +348,9 @@ cdef Matrix* row_triangle(Arena* arena, const Batch* batch, const Matrix* T,
     cdef Matrix* L = new_matrix(arena, d, d)
     cdef Mark mark = arena.top
     cdef Matrix* columns = new_matrix(arena, d, batch.widest * TILE)
+    cdef Batch in_place = batch[0]
+    in_place.tiles, in_place.d = NULL, batch.source.d
+    batch = &in_place
     cdef Scratch* scratch = new_scratch(arena, batch, 1)
     for p in range(batch.n_panels):
         read_panel(batch, &batch.panels[p], T, scratch.tiles, scratch.rows, scratch.spare)

@@ -59,13 +59,11 @@ cdef struct Outcome:
     double* mean
     double* sensitivity
 
-cdef enum:
-    SPARE_ARENAS = 3
-
 cdef struct Run:
     const Request* request
     Arena arena                  # results at the bottom, scratch on top
-    Arena[SPARE_ARENAS] spare    # for what outlives the scratch but not the run
+    Arena round_arena            # what lasts for one round of the default solver
+    Arena pass_arena             # what lasts from one of its passes to the next
     Arena notes                  # the history
     Py_ssize_t history_capacity
     Team team

@@ -25,12 +25,11 @@ cdef int carry_out(Run* run, const Request* request, Method method) except -1 no
 
 
 cdef void free_run(Run* run) noexcept nogil:
-    cdef int i
     close_team(&run.team)
     free_arena(&run.arena)
     free_arena(&run.notes)
-    for i in range(<int>SPARE_ARENAS):
-        free_arena(&run.spare[i])
+    free_arena(&run.round_arena)
+    free_arena(&run.pass_arena)
 
 
 cdef Status whiten(Run* run, const Batch* batch) except? UNSET nogil:
@@ -47,7 +46,7 @@ cdef Status whiten(Run* run, const Batch* batch) except? UNSET nogil:
     run.basis = basis
     if not basis.finite:
         return NOT_FINITE
-    if basis.rank == 0 or (basis.null and batch != run.everything):
+    if basis.rank == 0 or (basis.null and basis.sampled):
         return NOT_ESTIMABLE
     if not (any_span or estimable(arena, basis, K)):
         return NOT_ESTIMABLE

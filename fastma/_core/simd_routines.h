@@ -62,6 +62,7 @@ INLINE void FN(outer)(int first, int height, int vecs, const double *a, ptrdiff_
 {
     EACH(v, vecs) {
         V lanes = AT(x + v * LANES);
+        KEEP(lanes);
         EACH(r, height) if (r >= first) y[r][v] += a[r * stride] * lanes;
     }
 }
@@ -124,11 +125,17 @@ INLINE void FN(block)(int width, const double *x, ptrdiff_t count, ptrdiff_t d, 
 {
     V m[BLOCK][BLOCK] = {0};
     for (ptrdiff_t t = 0; t < count; t++, x += d * TILE)
-        EACH(i, TILE / LANES) {
+        ROLLED for (int i = 0; i < TILE / LANES; i++) {
+            V weighted[BLOCK];
             FN(fetch)(ahead);
+            EACH(r, BLOCK) {
+                weighted[r] = strip[r];
+                KEEP(weighted[r]);
+            }
             EACH(c, width) {
                 V column = AT(x + c * TILE + i * LANES);
-                EACH(r, BLOCK) m[r][c] += strip[r] * column;
+                KEEP(column);
+                EACH(r, BLOCK) m[r][c] += weighted[r] * column;
             }
             strip += BLOCK;
         }

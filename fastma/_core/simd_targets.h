@@ -17,16 +17,21 @@
 #ifdef __GNUC__
 #define INLINE static inline __attribute__((always_inline)) TARGET
 #define UNROLL _Pragma("GCC unroll 8")
+#define ROLLED _Pragma("GCC unroll 1")
 #define PREFETCH(p) __builtin_prefetch(p, 0, 2)
 #else
 #define INLINE static __forceinline
 #define UNROLL
+#define ROLLED
 #define PREFETCH(p) ((void)0)
 #endif
 
 #if defined(__GNUC__) && defined(__x86_64__)
 #define HAVE_X86 1
 #include <immintrin.h>
+
+/* Holds a vector in a register. Left alone, the compiler loads it again for each product. */
+#define KEEP(v) __asm__("" : "+v"(v))
 
 #define ISA avx512
 #define TARGET __attribute__((target("avx512f,avx2,fma")))
@@ -98,10 +103,12 @@ INLINE void add_sums_avx2(double *out, const __m256d *v, int count)
 }
 
 #include "simd_routines.h"
+#undef KEEP
 #endif
 
 /* Portable: two lanes where the compiler has vector types (SSE2, NEON), else plain doubles. */
 #define ISA portable
+#define KEEP(v) ((void)0)
 #define TARGET
 #define BLOCK 3
 #define TURN 1

@@ -4,7 +4,7 @@ from libc.math cimport copysign, fabs, log, sqrt
 from libc.string cimport memset
 
 from .arena cimport Mark, new_vector, release
-from .dense cimport clear, new_matrix, norm, padded, rescale, row
+from .dense cimport assign, blank_matrix, clear, new_matrix, norm, padded, rescale, row
 from .simd cimport ADD, UPPER, simd
 
 
@@ -34,6 +34,22 @@ cdef bint factor_rows(Matrix* A, Py_ssize_t first, Py_ssize_t stop) noexcept nog
 cdef bint cholesky(Matrix* A) noexcept nogil:
     """Overwrite A with R, where A = R'R. Reads the upper triangle. False if A is not definite."""
     return factor_rows(A, 0, A.rows)
+
+
+cdef Matrix* ridged_cholesky(Arena* arena, const Matrix* A,
+                             const double* diagonal) except? NULL nogil:
+    """R for A plus a diagonal, and plus the least ridge that rounding needs. NULL if none will do."""
+    cdef Matrix* R = blank_matrix(arena, A.rows, A.cols)
+    cdef double ridge = 0
+    cdef Py_ssize_t i
+    while ridge < 1e-6:
+        assign(R, A)
+        for i in range(A.rows):
+            row(R, i)[i] += ridge * row(A, i)[i] + diagonal[i]
+        if cholesky(R):
+            return R
+        ridge = 30 * ridge if ridge else 1e-15
+    return NULL
 
 
 cdef void invert_rows(const Matrix* R, Matrix* W, Py_ssize_t first,

@@ -1,0 +1,3 @@
+from .restricted cimport Restricted
+
+cdef bint newton(Restricted* problem, double accuracy) except -1 nogil

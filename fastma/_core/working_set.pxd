@@ -1,0 +1,36 @@
+from .criterion cimport Point
+from .dense cimport Matrix
+from .run cimport Design, Run
+from .selection cimport Subset
+
+# Solvers, in the order in which a working set moves through them. It never goes back.
+cdef enum Stage:
+    QUASI_NEWTON
+    NEWTON
+    BARRIER
+    SEMIDEFINITE
+
+cdef struct WorkingSet:
+    Stage stage
+    const Subset* members
+    const Subset* anchors  # some that span the space, for interior methods to keep
+    double* weights
+    double* g
+    Point* point           # of the weights
+    Matrix* Z              # the dual, scaled so that ln max g bounds the gap of the weights
+    double accuracy        # that the last solve was asked for
+
+
+cdef bint open_set(Run* run, WorkingSet* ws, const Subset* members,
+                   const Design* start) except -1 nogil
+cdef Subset* survivors(Run* run, const WorkingSet* ws) except NULL nogil
+cdef bint solve_set(Run* run, WorkingSet* ws, const Subset* members,
+                    double accuracy) except -1 nogil
+
+
+cdef inline Design design_of(const WorkingSet* ws) noexcept nogil:
+    return Design(ws.members.size, ws.members.index, ws.weights, 1)
+
+
+cdef inline bint is_interior(const WorkingSet* ws) noexcept nogil:
+    return ws.stage >= BARRIER
