@@ -36,16 +36,17 @@ cdef double* needs(Arena* arena, const Criterion* criterion, const Matrix* V) ex
 
 
 cdef bint invert(Arena* arena, const Criterion* criterion, const Matrix* V, const double* sigma,
-                 Matrix* W) except -1 nogil:
+                 bint strict, Matrix* W) except -1 nogil:
     """W from M = V' sigma^2 V. False if K needs a direction that M lacks."""
     cdef double* need = needs(arena, criterion, V)
     cdef double absent = ABSENT + criterion.noise
+    cdef double needless = 8 * DBL_EPSILON + 2 * criterion.noise if strict else 10 * absent
     cdef Py_ssize_t k
     if criterion.custom and criterion.s == criterion.d:
         absent = ABSENT_FOR_CUSTOM
     W.rows = 0
     for k in range(V.rows):
-        if sigma[k] <= max(FAINT, absent) * sigma[0] and need[k] <= 10 * absent:
+        if sigma[k] <= max(FAINT, absent) * sigma[0] and need[k] <= needless:
             continue
         if sigma[k] <= absent * sigma[0]:
             return False
@@ -58,14 +59,17 @@ cdef bint invert(Arena* arena, const Criterion* criterion, const Matrix* V, cons
 
 
 cdef bint appraise(Arena* arena, const Criterion* criterion, const Basis* basis, const Batch* batch,
-                   const double* weights, Point* point) except -1 nogil:
-    """Fill in a point from the weighted rows of an unpacked batch. False outside the cone."""
+                   const double* weights, Point* point, bint strict=False) except -1 nogil:
+    """Fill in a point from the weighted rows of an unpacked batch. False outside the cone.
+
+    A design that a solver chooses is held `strict`ly to the cone, so that any check accepts it.
+    """
     cdef Mark mark = arena.top
     cdef Matrix* L = row_triangle(arena, batch, basis.T, weights)
     cdef double* sigma = new_vector(arena, criterion.d)
     cdef Matrix* V = left_singular(arena, L, sigma)
     multiply(point.M, 1, L, transposed(arena, L), 0)
-    cdef bint feasible = (invert(arena, criterion, V, sigma, point.W)
+    cdef bint feasible = (invert(arena, criterion, V, sigma, strict, point.W)
                           and differentiate(arena, criterion, point))
     point.condition = (sigma[0] / sigma[criterion.d - 1]) ** 2
     point.noise += 8 * DBL_EPSILON * sqrt(inner(L, L) * inner(point.Z, point.Z))

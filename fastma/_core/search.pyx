@@ -7,8 +7,8 @@ more, a pass over everything either proves the design optimal or refills the poo
 from libc.math cimport INFINITY, log, log1p
 from libc.string cimport memcpy
 
-from .arena cimport Mark, new_vector, release
-from .batch cimport Batch, new_batch
+from .arena cimport new_vector
+from .caratheodory cimport support_limit
 from .criterion cimport MAX_VARIANCE, Point, new_point, value_of
 from .dense cimport Matrix, assign, duplicate
 from .pool cimport (
@@ -20,9 +20,10 @@ from .run cimport (
     conclude, efficiency, record, review, whiten,
 )
 from .selection cimport Subset, kth_largest, merged, new_subset, spread_sample
-from .sparsity cimport positive_part, settle, support_limit, within_limit, without_dust
+from .sparsity cimport positive_part, sparse_design
 from .working_set cimport (
-    QUASI_NEWTON, WorkingSet, design_of, is_interior, open_set, solve_set, survivors,
+    QUASI_NEWTON, WorkingSet, design_of, heaviest_members, is_interior, open_set, solve_set,
+    survivors,
 )
 
 cdef enum:
@@ -46,8 +47,9 @@ cdef struct Search:
     Matrix* proof       # the dual that shows it
     Design best         # the design to return, and its merit
     double merit
-    double least_gap
+    double least_gap, eviction_gap, last_accuracy
     int idle
+    bint gained         # the last round raised the merit
 
 
 cdef int search(Run* run) except -1 nogil:
@@ -113,6 +115,7 @@ cdef Status begin(Run* run, Search* state, const Subset* sample) except? UNSET n
     state.own = run.criterion.custom or run.request.goal.kind == MAX_VARIANCE
     state.ceiling, state.proof = INFINITY, duplicate(&run.arena, state.ws.Z)
     state.merit, state.least_gap, state.idle = -INFINITY, INFINITY, 0
+    state.last_accuracy, state.eviction_gap = 0, INFINITY
     state.pool_target = 0 if start else SAMPLE_GAP
     if state.own and (run.request.observer or run.request.history):
         fill_pool(run, &state.pool, NULL)  # every iterate's figures need a pass
@@ -128,6 +131,10 @@ cdef void keep_if_best(Search* state) noexcept nogil:
     """An interior method starts afresh each round, so it may end below its last answer."""
     cdef const Point* point = state.ws.point
     cdef double noise = point.noise + state.run.criterion.noise
+    state.gained = point.merit > state.merit + noise * point.slope
+    if is_interior(&state.ws) and not state.own:  # its ceiling on the members must have risen too
+        state.gained = point.merit > state.merit + noise + state.last_accuracy
+    state.last_accuracy = state.ws.accuracy
     if point.merit > state.merit + noise * point.slope:
         state.idle = 0
     if state.own or not is_interior(&state.ws) or point.merit > state.merit - noise:
@@ -184,20 +191,34 @@ cdef double final_accuracy(const Search* state) noexcept nogil:
     return state.target / 2
 
 
+cdef bint crowded(Search* state, Py_ssize_t size) noexcept nogil:
+    """Whether to evict light members. Where the optimum is far from unique, others take their
+    weight at no cost, which is much cheaper than thinning the support afterwards."""
+    cdef Py_ssize_t limit = support_limit(state.run.criterion.d)
+    if state.ws.stage != QUASI_NEWTON or size < max(7 * limit // 8, 150):
+        return False
+    if state.gap > 0.7 * state.eviction_gap:
+        return False
+    state.eviction_gap = state.gap
+    return True
+
+
 cdef Py_ssize_t quota(const Search* state, Py_ssize_t size) noexcept nogil:
     """How many may join. First-order steps spread over all members, so mind the support limit."""
     cdef Py_ssize_t d = state.run.criterion.d, wanted = max(3 * d + 4, size)
     if is_interior(&state.ws):
         return max(3 * d + 4, size // 3)
     if state.ws.stage == QUASI_NEWTON and size > 64:
-        return min(wanted, max(support_limit(d) - size, size // 4))
+        return min(wanted, max(support_limit(d) - size, size // 16 + d))
     return wanted
 
 
 cdef Status improve(Search* state) except? UNSET nogil:
     """Admit violators, and solve."""
     cdef Run* run = state.run
-    cdef const Subset* members = survivors(run, &state.ws)
+    cdef const Subset* members = survivors(run, &state.ws, state.gained)
+    if crowded(state, members.size):
+        members = heaviest_members(run, &state.ws, 3 * support_limit(run.criterion.d) // 4)
     cdef Subset* added = newcomers(run, &state.pool, members, 1 + state.target / 2,
                                    state.ws.point.W, quota(state, members.size))
     cdef double accuracy = min(LOOSENESS * state.gap, 0.1)
@@ -218,26 +239,37 @@ cdef Status improve(Search* state) except? UNSET nogil:
 
 # Finishing
 
-cdef const Design* tidy(Search* state, Status status, Point* point) except NULL nogil:
-    """The best design with a small support, and its point."""
-    cdef Run* run = state.run
-    cdef const Design* design = positive_part(run, &state.best, 0)
-    cdef const Design* reduced
-    cdef double least = state.merit - min(state.target, 1e-8) / 10 - 4 * state.ws.point.noise
+cdef bint needs_thinning(const Search* state) noexcept nogil:
+    """Interior methods leave dust, and first-order steps spread over all the members."""
+    cdef Py_ssize_t i, count = 0
+    for i in range(state.best.size):
+        count += state.best.weights[i] > 0
+    return is_interior(&state.ws) or count > support_limit(state.run.criterion.d)
+
+
+cdef double least_merit(const Search* state, Status status) noexcept nogil:
+    """What thinning must keep: nearly all the merit, and enough to stay optimal."""
+    cdef const Run* run = state.run
+    cdef double noise = 4 * state.ws.point.noise + 2 * run.criterion.noise
+    cdef double least = state.merit - min(state.target, 1e-8) / 10 - noise
+    if state.own:
+        return -INFINITY
     if status == OPTIMAL:
-        least = max(least, state.ceiling + run.criterion.noise + log1p(-run.request.tol) + 1e-15)
-    if not state.own and (is_interior(&state.ws) or run.outcome.n_iter == 0):
-        design = without_dust(run, design, least)
-    settle(run, design, point)
-    if design.size > support_limit(run.criterion.d):
-        reduced = within_limit(run, design, point)
-        if settle(run, reduced, point) and (state.own or point.merit - point.noise >= least):
-            return reduced
-        settle(run, design, point)
-    return design
+        return max(least, state.ceiling + log1p(-run.request.tol) + noise)
+    return least
+
+
+cdef int polish(Search* state) except -1 nogil:
+    """A loose solve may be optimal by luck, but its dust is too heavy to tell from its support."""
+    cdef double accuracy = final_accuracy(state)
+    if state.ws.accuracy > 2 * accuracy and solve_set(state.run, &state.ws, state.ws.members,
+                                                      accuracy):
+        keep_if_best(state)
+    return 0
 
 
 cdef Status finish(Search* state, Status status) except? UNSET nogil:
+    """Certify the best design, thin it, and report it."""
     cdef Run* run = state.run
     cdef Point* point = state.ws.point
     cdef const Design* design = &state.best
@@ -246,24 +278,16 @@ cdef Status finish(Search* state, Status status) except? UNSET nogil:
         if state.top == INFINITY:
             return NOT_FINITE
     cdef double bound = proven_bound(state)
-    if is_interior(&state.ws) or count_positive(design) > support_limit(run.criterion.d):
-        if status == OPTIMAL and not state.own and state.ws.accuracy > 2 * final_accuracy(state):
-            if is_interior(&state.ws) and solve_set(run, &state.ws, state.ws.members,
-                                                    final_accuracy(state)):
-                keep_if_best(state)
+    cdef bint keep_moments = state.own or not is_interior(&state.ws)
+    if status == OPTIMAL and not keep_moments:
+        polish(state)
+    if needs_thinning(state):
         point = new_point(&run.arena, run.criterion)
-        design = tidy(state, status, point)
+        design = sparse_design(run, design, least_merit(state, status), keep_moments, point)
         if not state.own:
             bound = efficiency(run, max(state.ceiling - point.merit, 0) + point.noise)
     record(run, value_of(run.criterion, point.merit, state.top), bound)
     conclude(run, design, point, state.proof)
-    if status == STOPPED:
-        return status
-    return OPTIMAL if bound >= 1 - run.request.tol else ROUNDING if status == OPTIMAL else status
-
-
-cdef Py_ssize_t count_positive(const Design* design) noexcept nogil:
-    cdef Py_ssize_t i, count = 0
-    for i in range(design.size):
-        count += design.weights[i] > 0
-    return count
+    if status != STOPPED and bound >= 1 - run.request.tol:
+        return OPTIMAL
+    return ROUNDING if status == OPTIMAL else status

@@ -13,23 +13,26 @@ from .arena cimport Arena, Mark, new_vector, release
 from .barrier cimport room
 from .batch cimport Batch, first_row
 from .criterion cimport split_frame
-from .curvature cimport overlaps, sum_products
+from .curvature cimport overlaps, sum_products, triangle_features
 from .dense cimport (
-    TRANSPOSED, assign, duplicate, identity, inner, multiply, new_matrix, rescale, row, scale,
-    times, transposed,
+    TRANSPOSED, assign, clear, duplicate, identity, inner, multiply, new_matrix, rescale, row,
+    scale, times, transposed,
 )
 from .kernel cimport mapped_rows, price
-from .lapack cimport eigen
+from .lapack cimport eigen, stack_rows
 from .restricted cimport restart_uniform
 from .simd cimport ADD, simd
 from .team cimport out_of_time
-from .triangular cimport cholesky, ridged_cholesky, solve_backward, solve_forward
+from .triangular cimport cholesky, solve_backward, solve_forward
 
 cdef enum:
     MOST_STEPS = 80
     PATIENCE = 4  # steps without a smaller gap
 
 cdef double TO_BOUNDARY = 0.98
+cdef double WEAKEST_PIVOT = 1e-12
+# Below this relative mu, the solution of the Newton system is refined.
+cdef double ROUNDING_SHOWS = 1e-7
 
 cdef struct Path:
     Arena* arena
@@ -52,15 +55,14 @@ cdef struct Direction:
     double primal, dual  # the longest feasible steps
 
 
-cdef int add_inner_products(const Path* path, const Matrix* B, double sign,
-                            double* out) except -1 nogil:
-    """out_i += sign <G A_i G', B>."""
+cdef int add_inner_products(const Path* path, const Matrix* B, double* out) except -1 nogil:
+    """out_i += <G A_i G', B>."""
     cdef Matrix* image = times(path.arena, B, path.U)
     cdef double* part = new_vector(path.arena, path.m)
     cdef Py_ssize_t j
     for j in range(path.d):
         sum_products(path.batch, row(path.U, j), row(image, j), 1, part)
-        simd.axpy(sign, part, out, path.m)
+        simd.axpy(1, part, out, path.m)
     return 0
 
 
@@ -98,22 +100,35 @@ cdef Matrix* matrix_target(const Path* path, double mu, const Direction* guess) 
     return target
 
 
+cdef int correct(const Path* path, Direction* step) except -1 nogil:
+    """Solve for the change in dx that makes <A_i, dN> + dz_i equal the residual."""
+    cdef double* change = new_vector(path.arena, path.m)
+    cdef Py_ssize_t i
+    for i in range(path.m):
+        change[i] = step.dz[i] - path.residual[i]
+    add_inner_products(path, step.dN, change)
+    solve_forward(path.R, change)
+    solve_backward(path.R, change)
+    cdef Matrix* dS = combination(path, change)
+    simd.axpy(1, dS.at, step.dS.at, path.d * dS.ld)
+    simd.axpy(-1, dS.at, step.dN.at, path.d * dS.ld)
+    for i in range(path.m):
+        step.dx[i] += change[i]
+        step.dz[i] -= path.z[i] / path.x[i] * change[i]
+    return 0
+
+
 cdef int find_direction(const Path* path, double mu, const Direction* guess,
                         Direction* step) except -1 nogil:
     """Newton's direction to the point mu of the path, with second-order terms from a guess."""
     cdef Py_ssize_t i
     step.dx, step.dz = new_vector(path.arena, path.m), new_vector(path.arena, path.m)
-    step.dN = matrix_target(path, mu, guess)
+    step.dS, step.dN = new_matrix(path.arena, path.d, path.d), matrix_target(path, mu, guess)
     for i in range(path.m):
         step.dz[i] = (mu - (guess.dx[i] * guess.dz[i] if guess else 0)) / path.x[i] - path.z[i]
-        step.dx[i] = step.dz[i] - path.residual[i]
-    add_inner_products(path, step.dN, 1, step.dx)
-    solve_forward(path.R, step.dx)
-    solve_backward(path.R, step.dx)
-    step.dS = combination(path, step.dx)
-    simd.axpy(-1, step.dS.at, step.dN.at, path.d * step.dN.ld)
-    for i in range(path.m):
-        step.dz[i] -= path.z[i] / path.x[i] * step.dx[i]
+    correct(path, step)
+    if guess and mu < ROUNDING_SHOWS * simd.total(path.x, path.m):
+        correct(path, step)
     step.primal = min(room(path.x, step.dx, path.m), matrix_room(path, step.dS))
     step.dual = min(room(path.z, step.dz, path.m), matrix_room(path, step.dN))
     return 0
@@ -155,16 +170,32 @@ cdef bint rescale_frame(Path* path, Matrix* S, Matrix* N) except -1 nogil:
     return True
 
 
-cdef bint take_step(Path* path) except -1 nogil:
-    cdef Direction guess, step
-    cdef double* ratios = new_vector(path.arena, path.m)
+cdef Matrix* newton_factor(const Path* path) except NULL nogil:
+    """R'R = <G A_i G', G A_j G'> + z / x. Where members nearly depend on each other, that sum
+    loses z / x to rounding, and R comes from QR of its square root."""
+    cdef Matrix* R = overlaps(path.arena, path.batch, path.U)
+    cdef double* diagonal = new_vector(path.arena, path.m)
     cdef Py_ssize_t i
     for i in range(path.m):
-        ratios[i] = path.z[i] / path.x[i]
+        row(R, i)[i] += path.z[i] / path.x[i]
+        diagonal[i] = row(R, i)[i]
+    cdef bint sound = cholesky(R)
+    for i in range(path.m):
+        sound = sound and row(R, i)[i] * row(R, i)[i] > WEAKEST_PIVOT * diagonal[i]
+    if sound:
+        return R
+    clear(R)
+    for i in range(path.m):
+        row(R, i)[i] = sqrt(path.z[i] / path.x[i])
+    stack_rows(path.arena, R,
+               transposed(path.arena, triangle_features(path.arena, path.batch, path.U)))
+    return transposed(path.arena, R)
+
+
+cdef bint take_step(Path* path) except -1 nogil:
+    cdef Direction guess, step
     path.U = mapped_rows(path.arena, path.batch, path.G)
-    path.R = ridged_cholesky(path.arena, overlaps(path.arena, path.batch, path.U), ratios)
-    if path.R == NULL:
-        return False
+    path.R = newton_factor(path)
     cdef double gap = simd.dot(path.x, path.z, path.m) + simd.dot(path.L, path.L, path.d)
     find_direction(path, 0, NULL, &guess)
     cdef double shrink = min(max((gap_after(path, &guess) / gap) ** 2, 1e-3), 1)

@@ -23,7 +23,8 @@ cdef struct WorkingSet:
 
 cdef bint open_set(Run* run, WorkingSet* ws, const Subset* members,
                    const Design* start) except -1 nogil
-cdef Subset* survivors(Run* run, const WorkingSet* ws) except NULL nogil
+cdef Subset* survivors(Run* run, const WorkingSet* ws, bint gained) except NULL nogil
+cdef Subset* heaviest_members(Run* run, const WorkingSet* ws, Py_ssize_t count) except NULL nogil
 cdef bint solve_set(Run* run, WorkingSet* ws, const Subset* members,
                     double accuracy) except -1 nogil
 

@@ -7,7 +7,7 @@ from .arena cimport Arena, new_vector, reset
 from .barrier cimport barrier
 from .batch cimport Batch, first_row, new_batch
 from .criterion cimport Criterion, dual_level, new_point
-from .dense cimport assign, duplicate, new_matrix, scale
+from .dense cimport assign, duplicate, new_matrix, rescale, scale
 from .kernel cimport price
 from .newton cimport newton
 from .quasi_newton cimport quasi_newton
@@ -46,6 +46,7 @@ cdef void copy_weights(const Design* design, const Subset* members, double* weig
             k += 1
         if k < design.size and design.index[k] == members.index[i]:
             weights[i] = design.weights[k]
+    rescale(weights, members.size, 1 / simd.total(weights, members.size))
 
 
 cdef int adopt(Run* run, WorkingSet* ws, const Subset* members, const double* weights,
@@ -90,19 +91,37 @@ cdef bint open_set(Run* run, WorkingSet* ws, const Subset* members,
     return True
 
 
-cdef Subset* survivors(Run* run, const WorkingSet* ws) except NULL nogil:
-    """The members worth another round. A dual that is not unique needs slack ones to hold it."""
-    cdef Py_ssize_t i, m = ws.members.size, keep = 12 * run.criterion.d + 20
+cdef Subset* survivors(Run* run, const WorkingSet* ws, bint gained) except NULL nogil:
+    """The members worth another round.
+
+    A dual that is not unique needs slack members to hold it in place, so an interior method keeps
+    some, and after a round without gain all: dropping them then could cycle.
+    """
+    cdef Py_ssize_t i, m = ws.members.size, keep = 4 * run.criterion.d + 20
     cdef Subset* kept = new_subset(&run.arena, m)
     cdef double* prices = new_vector(&run.arena, m)
     cdef double least_price = 1, least_weight = 0
     if is_interior(ws):
         memcpy(prices, ws.g, m * sizeof(double))
-        least_price = min(kth_largest(prices, m, keep), 0.9) if m > keep else -1
-        least_weight = 1. / m
+        least_weight = 0.5 / m
+        for i in range(m):
+            keep += ws.weights[i] > least_weight
+        least_price = kth_largest(prices, m, keep) if m > keep and (gained or m > 4 * keep) else -1
     for i in range(m):
         kept.index[kept.size] = ws.members.index[i]
         kept.size += ws.weights[i] > least_weight or ws.g[i] > least_price
+    return kept
+
+
+cdef Subset* heaviest_members(Run* run, const WorkingSet* ws, Py_ssize_t count) except NULL nogil:
+    cdef Py_ssize_t i, m = ws.members.size
+    cdef Subset* kept = new_subset(&run.arena, m)
+    cdef double* weights = new_vector(&run.arena, m)
+    memcpy(weights, ws.weights, m * sizeof(double))
+    cdef double least = kth_largest(weights, m, count - 1)
+    for i in range(m):
+        kept.index[kept.size] = ws.members.index[i]
+        kept.size += ws.weights[i] >= least
     return kept
 
 
