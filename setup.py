@@ -35,7 +35,9 @@ extensions = [
     for source in sorted(CORE.glob("*.pyx"))
 ]
 
-setup(
-    ext_modules=cythonize(extensions, build_dir="build/cython", compiler_directives=DIRECTIVES),
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+if __name__ == "__main__":  # Cython's worker processes import this file
+    jobs = min(os.cpu_count() or 1, 8)
+    modules = cythonize(
+        extensions, build_dir="build/cython", compiler_directives=DIRECTIVES, nthreads=jobs
+    )
+    setup(ext_modules=modules, options={"build_ext": {"parallel": jobs}})

@@ -46,7 +46,7 @@ def _as_array(values: object, name: str) -> NDArray[Any]:
     if hasattr(values, "toarray"):
         raise TypeError(f"{name} is a sparse matrix; pass {name}.toarray()")
     if hasattr(values, "_mask") and np.ma.is_masked(values):
-        where = place(first(np.ma.getmaskarray(values)))  # type: ignore[arg-type]
+        where = place(first(np.ma.getmaskarray(values)))  # type: ignore[call-overload]
         raise ValueError(f"{name} has a masked entry at {where}")
     try:
         return np.asarray(values)
@@ -96,7 +96,7 @@ def as_design(weights: object, name: str, n: int) -> Array:
         raise ValueError(f"{name} is all zero; at least one weight must be positive")
     if not 1e-200 < most < 1e200:
         design = design / most
-    return design / design.sum()
+    return design / float(design.sum())
 
 
 def as_number(value: object, name: str) -> float:

@@ -31,7 +31,7 @@ class Criterion:
 
     _p: float
 
-    def __init__(self, K: ArrayLike | None = None, *, subset: Iterable[Hashable] | None = None):
+    def __init__(self, K: ArrayLike | None = None, *, subset: Iterable[Hashable] | None = None) -> None:
         if K is not None and subset is not None:
             raise ValueError("give K or subset, not both")
         self._K = None if K is None else _as_subsystem(K, "K")

@@ -19,9 +19,7 @@ def rounding_level(given: object) -> float:
     return ROUNDING_SINGLE if single else ROUNDING
 
 
-def factor(
-    matrices: Array, tolerance: float, label: Callable[[int], str]
-) -> tuple[Array, Indices]:
+def factor(matrices: Array, tolerance: float, label: Callable[[int], str]) -> tuple[Array, Indices]:
     """Rows and offsets, with A_i = F'F for F = rows[starts[i]:starts[i + 1]]."""
     n, d, _ = matrices.shape
     rows, starts = np.zeros((n * d, d)), np.empty(n + 1, np.intp)

@@ -111,7 +111,8 @@ cdef bint take_step(Path* path) except -1 nogil:
             update_slacks(path, mu)
             accept(problem)
             path.shrink = 0.1 if step > 0.8 else 0.3 if step > 0.4 else 0.7
-            return problem.now.point.condition < LOPSIDED or problem.criterion.K == NULL or reframe(path)
+            return (problem.now.point.condition < LOPSIDED or problem.criterion.K == NULL
+                    or reframe(path))
         step /= 2
     return False
 
@@ -122,7 +123,7 @@ cdef bint barrier(Restricted* problem, double accuracy, double* weights, Matrix*
     False if even the uniform design is singular.
     """
     cdef Arena* arena = problem.arena
-    cdef Py_ssize_t i, m = problem.m, idle = 0
+    cdef Py_ssize_t _, i, m = problem.m, idle = 0
     cdef double best = INFINITY
     if not restart_uniform(problem):
         return False
@@ -130,7 +131,7 @@ cdef bint barrier(Restricted* problem, double accuracy, double* weights, Matrix*
                           new_vector(arena, m), 0.3)
     for i in range(m):
         path.z[i] = max(problem.now.top - 1, accuracy)
-    for i in range(<int>MOST_STEPS):
+    for _ in range(<int>MOST_STEPS):
         idle += 1
         if path.problem.now.top < best:
             best, idle = path.problem.now.top, 0

@@ -1,4 +1,4 @@
-"""Between Python and the core: builds a request, runs it without the GIL, and copies the outcome."""
+"""Between Python and the core: builds a request, runs it without the GIL, copies the outcome."""
 
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from libc.string cimport memcpy, memset
@@ -84,7 +84,8 @@ cdef tuple export_design(const Design* design):
 cdef int observe(void* context, Py_ssize_t n_iter, const Design* design, double value,
                  double bound) except -1 with gil:
     watcher = <object>context
-    return watcher.see(n_iter, export_design(design) if watcher.wants_design else None, value, bound)
+    shown = export_design(design) if watcher.wants_design else None
+    return watcher.see(n_iter, shown, value, bound)
 
 
 cdef int differentiate(void* context, const Matrix* R, double* value,

@@ -12,7 +12,8 @@ cdef enum Kind:
 cdef struct Custom:
     void* context
     # Sets the value, and a square root of the gradient. Returns 0 if they are not finite.
-    int (*differentiate)(void* context, const Matrix* R, double* value, Matrix* root) except -1 nogil
+    int (*differentiate)(void* context, const Matrix* R, double* value,
+                         Matrix* root) except -1 nogil
     # Sets the negative Hessian over the upper triangle, row by row, in an orthonormal basis.
     int (*bend)(void* context, const Matrix* R, Matrix* tensor) except -1 nogil
 

@@ -21,7 +21,7 @@ cdef bint symmetrise(const double[:, :, :] matrices, Py_ssize_t i, double[:, ::1
 
 
 cdef Py_ssize_t next_pivot(double[:, ::1] S, double[::1] size) noexcept nogil:
-    """The column with the largest share of its diagonal left, or -1 if all are at rounding level."""
+    """The column with the largest share of its diagonal left, or -1 if only rounding is left."""
     cdef Py_ssize_t j, pivot = -1
     cdef double best = (S.shape[0] + 2) * DBL_EPSILON
     for j in range(S.shape[0]):

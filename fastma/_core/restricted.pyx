@@ -58,7 +58,7 @@ cdef double ascent(const Restricted* problem, const double* g) noexcept nogil:
 
 
 cdef double move(Restricted* problem, const double* direction, double step) noexcept nogil:
-    """Set the trial weights a step away, clipped at 0 and normalised. Returns the predicted gain."""
+    """Set the trial weights a step away, clipped at 0 and normalised. Returns the linear gain."""
     cdef double* trial = problem.trial.weights
     cdef const double* weights = problem.now.weights
     cdef Py_ssize_t i

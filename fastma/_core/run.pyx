@@ -8,7 +8,7 @@ from .basis cimport estimable, find_basis
 from .batch cimport new_batch
 from .criterion cimport MAX_VARIANCE, MEAN_VARIANCE, new_criterion, split_frame
 from .dense cimport (
-    TRANSPOSED, duplicate, mirror_lower, new_matrix, scale, times, trace, transposed,
+    TRANSPOSED, duplicate, mirror_lower, multiply, new_matrix, scale, times, trace, transposed,
 )
 from .kernel cimport moments
 from .team cimport close_team, open_team, out_of_time
@@ -109,15 +109,26 @@ cdef Matrix* information(Arena* arena, const Matrix* K, const Matrix* W) except 
     return times(arena, root, root, TRANSPOSED)
 
 
+cdef Matrix* moment_matrix(Run* run, const Design* design, const Point* point) except NULL nogil:
+    """From the rows of a sparse design, which keeps exact zeros. A dense one would cost a pass."""
+    cdef Arena* arena = &run.arena
+    cdef const Matrix* back = run.basis.back
+    cdef Matrix* M = new_matrix(arena, back.cols, back.cols)
+    if design.index:
+        moments(arena, new_batch(arena, &run.team, &run.request.source, design.index, design.size),
+                NULL, design.weights, M)
+    else:
+        multiply(M, 1, back, times(arena, point.M, back), TRANSPOSED)
+        mirror_lower(M)
+    return M
+
+
 cdef int conclude(Run* run, const Design* design, const Point* point,
                   const Matrix* Z) except -1 nogil:
     """Report a design, its point and its certificate in the caller's coordinates."""
     cdef Arena* arena = &run.arena
     cdef Outcome* outcome = &run.outcome
-    cdef const Matrix* back = run.basis.back
-    outcome.design = design[0]
-    outcome.moment = times(arena, back, times(arena, point.M, back), TRANSPOSED)
-    mirror_lower(outcome.moment)
+    outcome.design, outcome.moment = design[0], moment_matrix(run, design, point)
     outcome.certificate = times(arena, Z, run.basis.T)
     if run.request.goal.K.at:
         outcome.information = information(arena, run.criterion.given, point.W)

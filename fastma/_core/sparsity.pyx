@@ -1,12 +1,14 @@
 """Designs with small supports and exact zeros."""
 
+from libc.math cimport sqrt
+
 from .appraisal cimport appraise
-from .arena cimport Mark, new_indices, new_vector, release, reserve
+from .arena cimport Arena, Mark, new_indices, new_vector, release, reserve
 from .batch cimport Batch, new_batch
 from .caratheodory cimport independent_weights, subsystem_limit, support_limit
 from .criterion cimport assess, new_point
-from .dense cimport rescale
-from .kernel cimport moments
+from .dense cimport rescale, times
+from .kernel cimport moments, price
 from .selection cimport descending
 from .simd cimport simd
 
@@ -59,16 +61,32 @@ cdef const Design* without_dust(Run* run, const Design* design, double least) ex
     return best
 
 
-cdef const Design* reduced(Run* run, const Design* design, Point* point, bint whole,
-                           double least) except NULL nogil:
-    """Caratheodory's reduction, unless rounding takes its merit below `least`. Keeps `point` true."""
-    cdef Design moved = design[0]
-    moved.weights = independent_weights(run, design, point, whole)
+cdef const Design* reweighted(Run* run, const Design* design, const double* weights, Point* point,
+                              double least) except NULL nogil:
+    """The design with new weights, unless their merit is below `least`. Keeps `point` true."""
+    cdef Design moved = Design(design.size, design.index, weights, 1)
     cdef const Design* part = positive_part(run, &moved, 0)
     if settle(run, part, point) and point.merit >= least:
         return part
     settle(run, design, point)
     return design
+
+
+cdef const Design* reduced(Run* run, const Design* design, Point* point, bint whole,
+                           double least) except NULL nogil:
+    return reweighted(run, design, independent_weights(run, design, point, whole), point, least)
+
+
+cdef const Design* sharpened(Run* run, const Design* design, Point* point) except NULL nogil:
+    """For one parameter on independent rows, a step at power 1/2 lands on the best weights."""
+    cdef Arena* arena = &run.arena
+    cdef double* weights = new_vector(arena, design.size)
+    cdef Py_ssize_t i
+    price(arena, new_batch(arena, &run.team, &run.request.source, design.index, design.size),
+          times(arena, point.Z, run.basis.T), weights)
+    for i in range(design.size):
+        weights[i] = design.weights[i] * sqrt(weights[i])
+    return reweighted(run, design, weights, point, point.merit - point.noise)
 
 
 cdef const Design* sparse_design(Run* run, const Design* design, double least, bint keep_moments,
@@ -82,4 +100,6 @@ cdef const Design* sparse_design(Run* run, const Design* design, double least, b
     if not keep_moments and subsystem_limit(run.criterion) < min(design.size, limit):
         design = without_dust(run, reduced(run, design, point, False, least), least)
         settle(run, design, point)
+    if not keep_moments and run.criterion.s == 1:
+        design = sharpened(run, design, point)
     return reduced(run, design, point, True, least) if design.size > limit else design

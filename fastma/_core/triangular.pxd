@@ -2,7 +2,8 @@ from .arena cimport Arena
 from .dense cimport Matrix
 
 cdef bint cholesky(Matrix* A) noexcept nogil
-cdef Matrix* ridged_cholesky(Arena* arena, const Matrix* A, const double* diagonal) except? NULL nogil
+cdef Matrix* ridged_cholesky(Arena* arena, const Matrix* A,
+                             const double* diagonal) except? NULL nogil
 cdef void invert_transpose(const Matrix* R, Matrix* W) noexcept nogil
 cdef void solve_forward(const Matrix* R, double* x) noexcept nogil
 cdef void solve_backward(const Matrix* R, double* x) noexcept nogil

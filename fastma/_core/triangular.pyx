@@ -38,7 +38,7 @@ cdef bint cholesky(Matrix* A) noexcept nogil:
 
 cdef Matrix* ridged_cholesky(Arena* arena, const Matrix* A,
                              const double* diagonal) except? NULL nogil:
-    """R for A plus a diagonal, and plus the least ridge that rounding needs. NULL if none will do."""
+    """R for A plus a diagonal, plus the least ridge that rounding needs. NULL if none will do."""
     cdef Matrix* R = blank_matrix(arena, A.rows, A.cols)
     cdef double ridge = 0
     cdef Py_ssize_t i

@@ -82,7 +82,8 @@ cdef bint open_set(Run* run, WorkingSet* ws, const Subset* members,
     ws.stage, ws.anchors, ws.accuracy = QUASI_NEWTON, members, INFINITY
     if criterion.p == INFINITY or (criterion.s == 1 < criterion.d and not criterion.custom):
         ws.stage = SEMIDEFINITE
-    ws.point, ws.Z = new_point(&run.arena, criterion), new_matrix(&run.arena, criterion.s, criterion.d)
+    ws.point = new_point(&run.arena, criterion)
+    ws.Z = new_matrix(&run.arena, criterion.s, criterion.d)
     if start:
         copy_weights(start, members, problem.now.weights)
     if not (start and measure(problem, &problem.now) or restart_uniform(problem)):
