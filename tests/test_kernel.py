@@ -15,7 +15,7 @@ from fastma._core import simd
 
 # Vectors have 2, 4 or 8 lanes, register blocks 3 or 5 rows, tiles 32 rows and panels 256.
 SIZES = [7, 8, 9, 15, 16, 17, 31, 32, 33, 63, 64, 65, 255, 256, 257, 511, 513, 2049]
-WIDTHS = [*range(1, 18), 24, 25, 31, 32, 33, 63, 64, 65, 95, 96, 97, 130]
+WIDTHS = [*range(1, 18), 24, 25, 31, 32, 33, 63, 64, 65, 95, 96, 97]
 
 
 def assert_same_iterates(F, form, p, power, K=None):
@@ -41,6 +41,11 @@ def test_iterates_across_widths(form, d):
     assert_same_iterates(F, form, 0, 1)
     assert_same_iterates(F, form, 0.5, 0.7)
     assert_same_iterates(F, form, 1, 0.5, gaussian(d, (d + 1) // 2))
+
+
+@pytest.mark.parametrize("d", [130, 360, 367])
+def test_iterates_across_bands_of_columns(d):
+    assert_same_iterates(gaussian(2 * d, d), "rows", 0, 1)
 
 
 def test_factors_taller_than_a_panel():

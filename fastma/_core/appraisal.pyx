@@ -7,11 +7,12 @@ from libc.string cimport memcpy
 from .arena cimport Mark, new_vector, release
 from .criterion cimport differentiate
 from .dense cimport (
-    Matrix, assign, inner, multiply, norm, rescale, row, times, transposed,
+    Matrix, assign, clear, inner, multiply, norm, rescale, row, times, transposed,
 )
 from .kernel cimport row_triangle
 from .lapack cimport left_singular
-from .triangular cimport lower_form
+from .simd cimport LOWER
+from .triangular cimport invert_transpose, lower_form
 
 # A direction this much weaker than the strongest is left out if K does not need it.
 cdef double FAINT = 1e-8
@@ -35,16 +36,20 @@ cdef double* needs(Arena* arena, const Criterion* criterion, const Matrix* V) ex
     return need
 
 
-cdef bint invert(Arena* arena, const Criterion* criterion, const Matrix* V, const double* sigma,
-                 bint strict, Matrix* W) except -1 nogil:
-    """W from M = V' sigma^2 V. False if K needs a direction that M lacks."""
+cdef bint invert(Arena* arena, const Criterion* criterion, const Matrix* L, bint strict,
+                 Point* point) except -1 nogil:
+    """W from M = L L' = V' sigma^2 V. False if K needs a direction that M lacks."""
+    cdef Matrix* W = point.W
+    cdef double* sigma = new_vector(arena, criterion.d)
+    cdef Matrix* V = left_singular(arena, L, sigma, False)
     cdef double* need = needs(arena, criterion, V)
     cdef double absent = ABSENT + criterion.noise
     cdef double needless = 8 * DBL_EPSILON + 2 * criterion.noise if strict else 10 * absent
     cdef Py_ssize_t k
+    clear(W)
     if criterion.custom and criterion.s == criterion.d:
         absent = ABSENT_FOR_CUSTOM
-    W.rows = 0
+    W.rows, point.condition = 0, (sigma[0] / sigma[criterion.d - 1]) ** 2
     for k in range(V.rows):
         if sigma[k] <= max(FAINT, absent) * sigma[0] and need[k] <= needless:
             continue
@@ -66,12 +71,15 @@ cdef bint appraise(Arena* arena, const Criterion* criterion, const Basis* basis,
     """
     cdef Mark mark = arena.top
     cdef Matrix* L = row_triangle(arena, batch, basis.T, weights)
-    cdef double* sigma = new_vector(arena, criterion.d)
-    cdef Matrix* V = left_singular(arena, L, sigma)
-    multiply(point.M, 1, L, transposed(arena, L), 0)
-    cdef bint feasible = (invert(arena, criterion, V, sigma, strict, point.W)
+    cdef Matrix* R = transposed(arena, L)
+    multiply(arena, point.M, 1, L, R, LOWER)
+    point.W.rows = criterion.d
+    invert_transpose(arena, R, point.W)
+    cdef double spread = inner(L, L) * inner(point.W, point.W)
+    point.condition = spread / criterion.d / criterion.d
+    cdef bint feasible = ((spread * max(1e-6, criterion.noise) ** 2 < 1
+                           or invert(arena, criterion, L, strict, point))
                           and differentiate(arena, criterion, point))
-    point.condition = (sigma[0] / sigma[criterion.d - 1]) ** 2
     point.noise += 8 * DBL_EPSILON * sqrt(inner(L, L) * inner(point.Z, point.Z))
     release(arena, mark)
     return feasible

@@ -1,5 +1,7 @@
 from libc.string cimport memset
 
+from .team cimport Team
+
 
 cdef struct Slab:
     Slab* next
@@ -9,10 +11,11 @@ cdef struct Mark:
     Slab* slab
     size_t used
 
-# All zeros is an empty arena.
+# Where a computation finds its memory and its threads. It is empty while `first` is NULL.
 cdef struct Arena:
     Slab* first
     Mark top
+    Team* team
 
 
 cdef void* reserve(Arena* arena, size_t size) except NULL nogil

@@ -136,8 +136,8 @@ cdef bint barrier(Restricted* problem, double accuracy, double* weights, Matrix*
         if path.problem.now.top < best:
             best, idle = path.problem.now.top, 0
             memcpy(weights, path.problem.now.weights, m * sizeof(double))
-            multiply(Z, 1, path.problem.now.point.Z, path.frame, 0)
-        if (best <= 1 + accuracy or idle > PATIENCE or out_of_time(problem.batch.team)
+            multiply(arena, Z, 1, path.problem.now.point.Z, path.frame, 0)
+        if (best <= 1 + accuracy or idle > PATIENCE or out_of_time(problem.arena.team)
                 or not take_step(&path)):
             break
     problem.n_newton_steps = path.problem.n_newton_steps

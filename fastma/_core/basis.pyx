@@ -31,11 +31,11 @@ cdef bint by_cholesky(Arena* arena, const Batch* batch, Basis* basis) except -1 
     for i in range(d):
         for j in range(d):
             row(R, i)[j] /= basis.scales[i] * basis.scales[j]
-    if not cholesky(R):
+    if not cholesky(arena, R):
         return False
     basis.rank, basis.back, basis.T = d, R, new_matrix(arena, d, d)
     basis.log_det = 2 * log_determinant(R)
-    invert_transpose(R, basis.T)
+    invert_transpose(arena, R, basis.T)
     return inner(basis.T, basis.T) < 1e10
 
 

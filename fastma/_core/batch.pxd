@@ -1,7 +1,6 @@
 from .arena cimport Arena
 from .dense cimport Matrix
 from .simd cimport TILE
-from .team cimport Team
 
 # The caller's candidates: A_i is the sum of a a' over the rows a of candidate i.
 cdef struct Source:
@@ -19,7 +18,6 @@ cdef struct Panel:
 # Some or all of the candidates, as the kernel reads them.
 cdef struct Batch:
     const Source* source
-    Team* team
     Py_ssize_t n, d
     const Py_ssize_t* index   # into the source; NULL for all of it
     const Py_ssize_t* starts  # as in Source, counted within the batch
@@ -50,7 +48,7 @@ cdef inline double* packed_tiles(const Batch* batch, const Panel* panel) noexcep
     return batch.tiles + panel.tile * batch.d * TILE
 
 
-cdef Batch* new_batch(Arena* arena, Team* team, const Source* source, const Py_ssize_t* index,
+cdef Batch* new_batch(Arena* arena, const Source* source, const Py_ssize_t* index,
                       Py_ssize_t n) except NULL nogil
 cdef void list_rows(const Batch* batch, const Panel* panel, const double** rows) noexcept nogil
 cdef void gather_tile(const Batch* batch, const double** rows, double* tile) noexcept nogil

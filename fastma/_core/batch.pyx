@@ -29,11 +29,11 @@ cdef Py_ssize_t panel_end(const Batch* batch, Py_ssize_t first) noexcept nogil:
     return stop
 
 
-cdef Batch* new_batch(Arena* arena, Team* team, const Source* source, const Py_ssize_t* index,
+cdef Batch* new_batch(Arena* arena, const Source* source, const Py_ssize_t* index,
                       Py_ssize_t n) except NULL nogil:
     """The n candidates that `index` lists, or the first n, read in place."""
     cdef Batch* batch = <Batch*>zeroed(arena, sizeof(Batch))
-    batch.source, batch.team, batch.index, batch.n, batch.d = source, team, index, n, source.d
+    batch.source, batch.index, batch.n, batch.d = source, index, n, source.d
     batch.zeros = new_vector(arena, source.d)
     if source.starts:
         batch.starts = local_starts(arena, batch)

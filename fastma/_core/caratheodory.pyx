@@ -128,7 +128,7 @@ cdef double* independent_weights(Run* run, const Design* design, const Point* po
     cdef Arena* arena = &run.arena
     cdef Py_ssize_t i, m = design.size
     cdef double* sizes = new_vector(arena, m)
-    cdef Batch* batch = pack(arena, new_batch(arena, &run.team, &run.request.source, design.index,
+    cdef Batch* batch = pack(arena, new_batch(arena, &run.request.source, design.index,
                                               m), NULL)
     cdef const Matrix* frame = run.basis.T
     cdef Tableau tableau

@@ -29,7 +29,7 @@ cdef int orthonormalise(Arena* arena, Criterion* criterion) except -1 nogil:
     if criterion.s < criterion.d:
         for j in range(criterion.s):
             criterion.noise += DBL_EPSILON * norm(R.at + j, j + 1, R.ld) / fabs(row(R, j)[j])
-        invert_transpose(R, inverse)
+        invert_transpose(arena, R, inverse)
         criterion.K = times(arena, criterion.given, transposed(arena, inverse))
     return 0
 
@@ -126,7 +126,7 @@ cdef int total_variance(Arena* arena, const Matrix* K, Point* point) except -1 n
     cdef Matrix* Y = times(arena, point.W, K, LOWER if is_lower(point.W) else 0)
     cdef double total = inner(Y, Y)
     point.merit = -log(total / K.cols)
-    multiply(point.Z, 1 / sqrt(total), Y, point.W, TRANSPOSED)
+    multiply(arena, point.Z, 1 / sqrt(total), Y, point.W, TRANSPOSED)
     return 0
 
 
@@ -138,7 +138,7 @@ cdef int matrix_mean(Arena* arena, const Matrix* K, double p, Point* point) exce
     point.merit = -log_power_mean(sigma, K.cols, p, shares)
     for k in range(K.cols):
         rescale(row(U, k), U.cols, sqrt(shares[k]))
-    multiply(point.Z, 1, U, point.W, 0)
+    multiply(arena, point.Z, 1, U, point.W, 0)
     return 0
 
 
@@ -151,7 +151,7 @@ cdef int callers_own(Arena* arena, const Matrix* K, const Custom* custom,
         return 0
     cdef Matrix head = row_range(F, 0, K.cols)
     point.slope = inner(root, root)
-    multiply(point.Z, 1 / sqrt(point.slope), root, &head, 0)
+    multiply(arena, point.Z, 1 / sqrt(point.slope), root, &head, 0)
     return 0
 
 
@@ -180,8 +180,8 @@ cdef bint assess(Arena* arena, const Criterion* criterion, Point* point) except 
     cdef Matrix* R = duplicate(arena, point.M)
     cdef double size = trace(point.M)
     point.W.rows, point.condition = criterion.d, INFINITY
-    if cholesky(R):
-        invert_transpose(R, point.W)
+    if cholesky(arena, R):
+        invert_transpose(arena, R, point.W)
         point.condition = size * inner(point.W, point.W) / criterion.d / criterion.d
     release(arena, mark)
     if not (point.condition < 1e12 and differentiate(arena, criterion, point)):

@@ -24,6 +24,7 @@ cdef enum:
 
 # Adds the outer products of features to the upper triangle of H, some at a time.
 cdef struct Gram:
+    Arena* arena
     const Batch* batch
     Matrix* H
     Matrix* pending
@@ -58,21 +59,22 @@ cdef Matrix* triangle_features(Arena* arena, const Batch* batch, const Matrix* U
 
 
 cdef int open_gram(Arena* arena, Gram* gram, const Batch* batch, Matrix* H) except -1 nogil:
-    gram[0] = Gram(batch, H, new_matrix(arena, FEATURES_AT_ONCE, batch.n))
+    gram[0] = Gram(arena, batch, H, new_matrix(arena, FEATURES_AT_ONCE, batch.n))
     gram.pending.rows = 0
     return 0
 
 
-cdef void flush(Gram* gram) noexcept nogil:
-    multiply(gram.H, 1, gram.pending, gram.pending, TRANSPOSED | ADD | UPPER)
+cdef int flush(Gram* gram) except -1 nogil:
+    if gram.pending.rows:
+        multiply(gram.arena, gram.H, 1, gram.pending, gram.pending, TRANSPOSED | ADD | UPPER)
     gram.pending.rows = 0
+    return 0
 
 
-cdef void add_feature(Gram* gram, const double* x, const double* y, double weight) noexcept nogil:
+cdef int add_feature(Gram* gram, const double* x, const double* y, double weight) except -1 nogil:
     sum_products(gram.batch, x, y, sqrt(weight), row(gram.pending, gram.pending.rows))
     gram.pending.rows += 1
-    if gram.pending.rows == FEATURES_AT_ONCE:
-        flush(gram)
+    return flush(gram) if gram.pending.rows == FEATURES_AT_ONCE else 0
 
 
 cdef Matrix* overlaps(Arena* arena, const Batch* batch, const Matrix* U) except NULL nogil:
@@ -81,7 +83,7 @@ cdef Matrix* overlaps(Arena* arena, const Batch* batch, const Matrix* U) except 
     cdef Py_ssize_t j, k
     cdef Gram gram
     if batch.starts == NULL:
-        multiply(H, 1, U, U, TRANSPOSED | UPPER)
+        multiply(arena, H, 1, U, U, TRANSPOSED | UPPER)
         for j in range(batch.n):
             sum_products(batch, row(H, j), row(H, j), 1, row(H, j))
         return H
@@ -102,7 +104,7 @@ cdef int by_products(Restricted* problem, Matrix* H) except -1 nogil:
     cdef double a = 0, b = criterion.s * (1 - criterion.p)
     cdef Py_ssize_t i, j
     cdef double* Q
-    multiply(H, 1, Y, Y, TRANSPOSED | UPPER)
+    multiply(arena, H, 1, Y, Y, TRANSPOSED | UPPER)
     if criterion.K:
         Y = mapped_rows(arena, problem.batch, problem.now.point.W)
         P, a, b = times(arena, Y, Y, TRANSPOSED | UPPER), 2, -b
@@ -137,7 +139,7 @@ cdef int add_custom(Restricted* problem, Matrix* H, const Matrix* R,
     cdef Matrix* features = triangle_features(arena, problem.batch, U)
     cdef Matrix* tensor = new_matrix(arena, features.rows, features.rows)
     problem.criterion.custom.bend(problem.criterion.custom.context, R, tensor)
-    multiply(H, 1 / problem.now.point.slope, features, times(arena, tensor, features),
+    multiply(arena, H, 1 / problem.now.point.slope, features, times(arena, tensor, features),
              TRANSPOSED | ADD | UPPER)
     return 0
 

@@ -17,6 +17,11 @@ cdef inline Matrix row_range(const Matrix* A, Py_ssize_t first, Py_ssize_t stop)
     return Matrix(row(A, first), stop - first, A.cols, A.ld)
 
 
+cdef inline Matrix block(const Matrix* A, Py_ssize_t top, Py_ssize_t bottom, Py_ssize_t left,
+                         Py_ssize_t right) noexcept nogil:
+    return Matrix(row(A, top) + left, bottom - top, right - left, A.ld)
+
+
 cdef inline void rescale(double* x, Py_ssize_t n, double factor) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(n):
@@ -36,8 +41,8 @@ cdef void assign(Matrix* target, const Matrix* A) noexcept nogil
 cdef void scale(Matrix* A, double factor) noexcept nogil
 cdef void mirror_lower(Matrix* A) noexcept nogil
 cdef void mirror_upper(Matrix* A) noexcept nogil
-cdef void multiply(Matrix* C, double alpha, const Matrix* A, const Matrix* B,
-                   int flags) noexcept nogil
+cdef int multiply(Arena* arena, Matrix* C, double alpha, const Matrix* A, const Matrix* B,
+                  int flags) except -1 nogil
 
 cdef double norm(const double* x, Py_ssize_t n, Py_ssize_t stride) noexcept nogil
 cdef double inner(const Matrix* A, const Matrix* B) noexcept nogil

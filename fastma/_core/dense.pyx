@@ -4,7 +4,21 @@ from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
 
 from .arena cimport reserve
-from .simd cimport simd
+from .simd cimport LOWER, UPPER, simd
+from .team cimport MAX_CHUNKS, share
+
+# Threads share a product by bands of rows: so many multiply-adds at least, in whole vectors and
+# register blocks.
+cdef double BAND_WORK = 5e5
+cdef Py_ssize_t BAND_UNIT = 40
+
+cdef struct Product:
+    Matrix* C
+    double alpha
+    const Matrix* A
+    const Matrix* B
+    int flags
+    Py_ssize_t height  # of a band
 
 
 cdef Py_ssize_t padded(Py_ssize_t cols) noexcept nogil:
@@ -53,7 +67,7 @@ cdef Matrix* transposed(Arena* arena, const Matrix* A) except NULL nogil:
 
 cdef Matrix* times(Arena* arena, const Matrix* A, const Matrix* B, int flags=0) except NULL nogil:
     cdef Matrix* C = new_matrix(arena, A.cols if flags & TRANSPOSED else A.rows, B.cols)
-    multiply(C, 1, A, B, flags)
+    multiply(arena, C, 1, A, B, flags)
     return C
 
 
@@ -93,12 +107,32 @@ cdef void mirror_upper(Matrix* A) noexcept nogil:
     mirror(A.at, A.rows, 1, A.ld)
 
 
-cdef void multiply(Matrix* C, double alpha, const Matrix* A, const Matrix* B,
-                   int flags) noexcept nogil:
+cdef void multiply_band(void* job, Py_ssize_t band, int thread) noexcept nogil:
+    """Some rows of the product. A triangle's are cut off at the diagonal."""
+    cdef const Product* product = <const Product*>job
+    cdef const Matrix* A = product.A
+    cdef const Matrix* B = product.B
+    cdef Py_ssize_t top = band * product.height, bottom = min(top + product.height, product.C.rows)
+    cdef Py_ssize_t down = 1 if product.flags & TRANSPOSED else A.ld
+    cdef Py_ssize_t left = top if product.flags & UPPER else 0
+    cdef Py_ssize_t depth = min(bottom, B.rows) if product.flags & LOWER else B.rows
+    simd.product(bottom - top, B.cols - left, depth, product.alpha, A.at + top * down, down,
+                 A.ld if product.flags & TRANSPOSED else 1, B.at + left, B.ld,
+                 row(product.C, top) + left, product.C.ld,
+                 product.flags & ~LOWER if top else product.flags)
+
+
+cdef int multiply(Arena* arena, Matrix* C, double alpha, const Matrix* A, const Matrix* B,
+                  int flags) except -1 nogil:
     """C = alpha A B."""
-    cdef bint turned = flags & TRANSPOSED
-    simd.product(C.rows, B.cols, B.rows, alpha, A.at, 1 if turned else A.ld, A.ld if turned else 1,
-                 B.at, B.ld, C.at, C.ld, flags)
+    cdef Product product = Product(C, alpha, A, B, flags, C.rows)
+    cdef double work = <double>C.rows * B.rows * B.cols
+    if work < 2 * BAND_WORK:
+        multiply_band(&product, 0, 0)
+        return 0
+    cdef double bands = min(work / BAND_WORK, max(work / 2e8, 12.), <double>MAX_CHUNKS)
+    product.height = (<Py_ssize_t>(C.rows / bands) // BAND_UNIT + 1) * BAND_UNIT
+    return share(arena.team, multiply_band, &product, (C.rows - 1) // product.height + 1, work)
 
 
 cdef double norm(const double* x, Py_ssize_t n, Py_ssize_t stride) noexcept nogil:

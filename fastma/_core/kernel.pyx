@@ -221,8 +221,8 @@ cdef int run(Arena* arena, Sweep* sweep, Matrix* M, Tally* tally) except -1 nogi
         if c:
             chunks[c].moment.at = <double*>reserve(arena, M.rows * M.ld * sizeof(double))
     sweep.n_chunks, sweep.chunks = n, chunks
-    sweep.scratch = new_scratch(arena, batch, batch.team.size if n > 1 else 1)
-    share(batch.team, run_chunk, sweep, n, work)
+    sweep.scratch = new_scratch(arena, batch, arena.team.size if n > 1 else 1)
+    share(arena.team, run_chunk, sweep, n, work)
     tally[0] = chunks[0].tally
     for c in range(1, n):
         tally.top = max(tally.top, chunks[c].tally.top)
@@ -311,17 +311,22 @@ cdef int fused_pass(Arena* arena, const Batch* batch, const Matrix* T, const Mat
 
 
 cdef Matrix* mapped_rows(Arena* arena, const Batch* batch, const Matrix* F) except NULL nogil:
-    """The matrix with a column F a for each row a of a packed batch."""
-    cdef Py_ssize_t p, t, rows = first_row(batch, batch.n)
-    cdef Matrix* Y = new_matrix(arena, F.rows, rows + TILE)
+    """The matrix with a column F a for each row a of a packed batch, or without F a column a."""
+    cdef Py_ssize_t p, t, j, rows = first_row(batch, batch.n)
+    cdef Matrix* Y = new_matrix(arena, F.rows if F else batch.d, rows + TILE)
     cdef const Panel* panel
-    cdef int flags = LOWER if is_lower(F) else 0
+    cdef const double* tile
+    cdef double* out
+    cdef int flags = LOWER if F and is_lower(F) else 0
     for p in range(batch.n_panels):
         panel = &batch.panels[p]
         for t in range(tile_count(panel)):
-            simd.product(F.rows, TILE, batch.d, 1, F.at, F.ld, 1,
-                         packed_tiles(batch, panel) + t * batch.d * TILE, TILE,
-                         Y.at + first_row(batch, panel.first) + t * TILE, Y.ld, flags)
+            tile = packed_tiles(batch, panel) + t * batch.d * TILE
+            out = Y.at + first_row(batch, panel.first) + t * TILE
+            if F:
+                simd.product(F.rows, TILE, F.cols, 1, F.at, F.ld, 1, tile, TILE, out, Y.ld, flags)
+            for j in range(0 if F else batch.d):
+                memcpy(out + j * Y.ld, tile + j * TILE, TILE * sizeof(double))
     Y.cols = rows
     return Y
 
@@ -357,6 +362,6 @@ cdef Matrix* row_triangle(Arena* arena, const Batch* batch, const Matrix* T,
         spread(batch, &batch.panels[p], weights, scratch.by_row)
         weighted_columns(scratch, row_count(batch, &batch.panels[p]), columns)
         stack_rows(arena, L, columns)
-        out_of_time(batch.team)
+        out_of_time(arena.team)
     release(arena, mark)
     return L

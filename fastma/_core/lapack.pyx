@@ -44,17 +44,19 @@ cdef bint jacobi(Arena* arena, Matrix* B, double* values) except -1 nogil:
     return info == 0 and work[2] == n
 
 
-cdef Matrix* left_singular(Arena* arena, const Matrix* A, double* values) except NULL nogil:
+cdef Matrix* left_singular(Arena* arena, const Matrix* A, double* values,
+                           bint graded=True) except NULL nogil:
     """U' and the descending singular values of A = U S V', which is tall or square.
 
-    Small values keep their relative accuracy where only the scales of A's columns make them small.
+    If A may be `graded`, values that only the scales of its columns make small stay accurate.
     """
     cdef Matrix* U = transposed(arena, A)
     cdef Mark mark = arena.top
     cdef Matrix* again = duplicate(arena, U)
     cdef double* refined = new_vector(arena, A.cols)
     cdef bint solved = divide_and_conquer(arena, U, values)
-    if (not solved or values[A.cols - 1] < 1e-3 * values[0]) and jacobi(arena, again, refined):
+    graded = graded and values[A.cols - 1] < 1e-3 * values[0]
+    if (graded or not solved) and jacobi(arena, again, refined):
         memcpy(U.at, again.at, U.rows * U.ld * sizeof(double))
         memcpy(values, refined, A.cols * sizeof(double))
     elif not solved:

@@ -20,7 +20,7 @@ cdef double take_step(Restricted* problem, double accuracy) except -1 nogil:
     cdef Mark mark = arena.top
     cdef double* direction = new_vector(arena, problem.m)
     cdef double length = 0, gap = problem.now.top - 1
-    if solve_quadratic(arena, problem.batch.team, curvature(problem), problem.now.g,
+    if solve_quadratic(arena, curvature(problem), problem.now.g,
                        problem.now.weights, max(accuracy / 4, min(gap, 0.05) * gap), direction):
         length = line_search(problem, direction)
     release(arena, mark)
@@ -34,7 +34,7 @@ cdef bint newton(Restricted* problem, double accuracy) except -1 nogil:
     for _ in range(<int>MOST_STEPS):
         if problem.now.top <= 1 + accuracy and short_steps == 0:
             break
-        length = 0 if out_of_time(problem.batch.team) else take_step(problem, accuracy)
+        length = 0 if out_of_time(problem.arena.team) else take_step(problem, accuracy)
         short_steps = short_steps + 1 if length < 1 else 0
         if (length == 0 or short_steps > MOST_SHORT_STEPS
                 or problem.now.point.condition > NEARLY_SINGULAR):

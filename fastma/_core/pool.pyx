@@ -39,7 +39,7 @@ cdef int fill_pool(Run* run, Pool* pool, const Subset* subset) except -1 nogil:
     if subset:
         index = new_indices(arena, subset.size)
         memcpy(index, subset.index, subset.size * sizeof(Py_ssize_t))
-        pool.batch = pack(arena, new_batch(arena, &run.team, &run.request.source, index,
+        pool.batch = pack(arena, new_batch(arena, &run.request.source, index,
                                            subset.size), NULL)
     pool.g = <double*>reserve(arena, pool.batch.n * sizeof(double))
     return 0
@@ -113,12 +113,12 @@ cdef bint ridged_inverse(Run* run, const Subset* members, Matrix* W) except -1 n
     cdef Mark mark = arena.top
     cdef Matrix* M = new_matrix(arena, W.rows, W.rows)
     cdef Py_ssize_t j
-    moments(arena, new_batch(arena, &run.team, &run.request.source, members.index, members.size),
+    moments(arena, new_batch(arena, &run.request.source, members.index, members.size),
             run.basis.T, NULL, M)
     for j in range(M.rows):
         row(M, j)[j] += RIDGE
-    cdef bint definite = cholesky(M)
-    invert_transpose(M, W)
+    cdef bint definite = cholesky(arena, M)
+    invert_transpose(arena, M, W)
     release(arena, mark)
     return definite
 

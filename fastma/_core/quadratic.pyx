@@ -28,7 +28,7 @@ cdef struct Face:
     double ridge
 
 
-cdef bint open_face(Face* face, Matrix* H) noexcept nogil:
+cdef bint open_face(Arena* arena, Face* face, Matrix* H) except -1 nogil:
     """Start from the positive weights, with as large a ridge as their factor needs."""
     cdef Py_ssize_t i, j, size = 0
     for i in range(H.rows):
@@ -42,7 +42,7 @@ cdef bint open_face(Face* face, Matrix* H) noexcept nogil:
             memset(row(face.R, i), 0, face.R.ld * sizeof(double))
             for j in range(i, size):
                 row(face.R, i)[j] = row(H, face.members[i])[face.members[j]]
-        if cholesky(face.R):
+        if cholesky(arena, face.R):
             return True
         face.ridge *= 100
     return False
@@ -122,20 +122,20 @@ cdef bint widen(Face* face, const double* g, double accuracy) noexcept nogil:
     return best >= 0
 
 
-cdef bint solve_quadratic(Arena* arena, Team* team, Matrix* H, const double* g, const double* w,
+cdef bint solve_quadratic(Arena* arena, Matrix* H, const double* g, const double* w,
                           double accuracy, double* step) except -1 nogil:
     """Set `step` to x. H gets a ridge. False if it is far from semidefinite."""
     cdef Py_ssize_t i, m = H.rows
     cdef Face face = Face(H, w, step, new_matrix(arena, m, m), new_indices(arena, m + 1),
                           new_vector(arena, m), new_vector(arena, m), RIDGE)
     memset(step, 0, m * sizeof(double))
-    if not open_face(&face, H):
+    if not open_face(arena, &face, H):
         return False
     for i in range(face.R.rows):
         face.slopes[i] = g[face.members[i]] - 1
     for i in range(4 * m + 20):
         if advance(&face) and not widen(&face, g, accuracy):
             break
-        if i % 16 == 15 and out_of_time(team):
+        if i % 16 == 15 and out_of_time(arena.team):
             break
     return True

@@ -90,7 +90,7 @@ cdef bint quasi_newton(Restricted* problem, double accuracy, Py_ssize_t budget) 
     memory.metric, memory.free = new_vector(arena, problem.m), new_vector(arena, problem.m)
     memory.count, memory.scale = 0, 0.5
     set_metric(problem, &memory)
-    while budget and problem.now.top > 1 + accuracy and not out_of_time(problem.batch.team):
+    while budget and problem.now.top > 1 + accuracy and not out_of_time(problem.arena.team):
         find_direction(problem, &memory, direction)
         if line_search(problem, direction):
             remember(problem, &memory, direction)

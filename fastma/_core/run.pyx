@@ -20,7 +20,8 @@ cdef int carry_out(Run* run, const Request* request, Method method) except -1 no
     memset(run, 0, sizeof(Run))
     run.request = request
     open_team(&run.team, request.threads, request.time_limit)
-    run.everything = new_batch(&run.arena, &run.team, &request.source, NULL, request.source.n)
+    run.arena.team = run.round_arena.team = run.pass_arena.team = &run.team
+    run.everything = new_batch(&run.arena, &request.source, NULL, request.source.n)
     return method(run)
 
 
@@ -54,7 +55,7 @@ cdef Status whiten(Run* run, const Batch* batch) except? UNSET nogil:
         mean = new_matrix(arena, basis.rank, basis.rank)
         moments(arena, run.everything, basis.T, NULL, mean)
         scale(mean, 1. / run.everything.n)
-        if not (trace(mean) < 1e3 * basis.rank and cholesky(mean)):
+        if not (trace(mean) < 1e3 * basis.rank and cholesky(arena, mean)):
             return NOT_FINITE
         K = transposed(arena, mean)
     elif K:
@@ -105,7 +106,7 @@ cdef Status review(Run* run, const Design* design, double value, double bound) e
 cdef Matrix* information(Arena* arena, const Matrix* K, const Matrix* W) except NULL nogil:
     """C = (K'W'W K)^-1."""
     cdef Matrix* root = new_matrix(arena, K.cols, K.cols)
-    invert_transpose(split_frame(arena, K, duplicate(arena, W)), root)
+    invert_transpose(arena, split_frame(arena, K, duplicate(arena, W)), root)
     return times(arena, root, root, TRANSPOSED)
 
 
@@ -115,10 +116,10 @@ cdef Matrix* moment_matrix(Run* run, const Design* design, const Point* point) e
     cdef const Matrix* back = run.basis.back
     cdef Matrix* M = new_matrix(arena, back.cols, back.cols)
     if design.index:
-        moments(arena, new_batch(arena, &run.team, &run.request.source, design.index, design.size),
+        moments(arena, new_batch(arena, &run.request.source, design.index, design.size),
                 NULL, design.weights, M)
     else:
-        multiply(M, 1, back, times(arena, point.M, back), TRANSPOSED)
+        multiply(arena, M, 1, back, times(arena, point.M, back), TRANSPOSED)
         mirror_lower(M)
     return M
 

@@ -101,7 +101,7 @@ cdef Status begin(Run* run, Search* state, const Subset* sample) except? UNSET n
         carried = Subset(start.size, <Py_ssize_t*>start.index)
         members = merged(&run.arena, members, &carried)
         sample = merged(&run.arena, sample, members) if sample else NULL
-    elif n <= min(support_limit(d), 40 * d):
+    elif n <= min(support_limit(d), 40 * d) and run.request.goal.K.cols != 1:
         start, members = NULL, spread_sample(&run.arena, n, n)
     else:
         start = NULL

@@ -200,7 +200,7 @@ cdef Py_ssize_t mark_leaders(Arena* arena, const Matrix* U, Py_ssize_t quota,
         cosines.rows = min(<Py_ssize_t>BAND, U.cols - first)
         band = Matrix(U.at + first, U.rows, cosines.rows, U.ld)
         earlier = Matrix(U.at, U.rows, first + cosines.rows, U.ld)
-        multiply(cosines, 1, &band, &earlier, TRANSPOSED)
+        multiply(arena, cosines, 1, &band, &earlier, TRANSPOSED)
         for i in range(first, first + cosines.rows):
             entries = row(cosines, i - first)
             for j in range(i):
@@ -224,7 +224,7 @@ cdef Subset* leaders(Arena* arena, const Batch* batch, const Subset* shortlist, 
     cdef Py_ssize_t* order = descending(arena, keys, n)
     for i in range(n):
         index[i] = source_index(batch, shortlist.index[order[i]])
-    mark_leaders(arena, directions(arena, new_batch(arena, batch.team, batch.source, index, n), W),
+    mark_leaders(arena, directions(arena, new_batch(arena, batch.source, index, n), W),
                  quota, leads)
     for i in range(n):
         keys[order[i]] = leads[i]

@@ -156,7 +156,7 @@ cdef double gap_after(const Path* path, const Direction* step) except? -1 nogil:
 cdef bint rescale_frame(Path* path, Matrix* S, Matrix* N) except -1 nogil:
     """Update G and L for a new pair, given in the old scaling and destroyed."""
     cdef Py_ssize_t j
-    if not (cholesky(S) and cholesky(N)):
+    if not (cholesky(path.arena, S) and cholesky(path.arena, N)):
         return False
     cdef Matrix* B = times(path.arena, S, transposed(path.arena, N))
     cdef Matrix* V = times(path.arena, B, B, TRANSPOSED)
@@ -179,7 +179,7 @@ cdef Matrix* newton_factor(const Path* path) except NULL nogil:
     for i in range(path.m):
         row(R, i)[i] += path.z[i] / path.x[i]
         diagonal[i] = row(R, i)[i]
-    cdef bint sound = cholesky(R)
+    cdef bint sound = cholesky(path.arena, R)
     for i in range(path.m):
         sound = sound and row(R, i)[i] * row(R, i)[i] > WEAKEST_PIVOT * diagonal[i]
     if sound:
@@ -229,7 +229,7 @@ cdef bint begin(Restricted* problem, Path* path) except -1 nogil:
     cdef Matrix* S = identity(arena, d)
     cdef Matrix* N = identity(arena, d)
     scale(S, total)
-    multiply(S, -1, Y, transposed(arena, Y), ADD)
+    multiply(arena, S, -1, Y, transposed(arena, Y), ADD)
     scale(N, 0.5 / top)
     for i in range(m):
         path.x[i], path.z[i] = total / m, 1 - 0.5 * path.z[i] / top
@@ -277,7 +277,7 @@ cdef bint semidefinite(Restricted* problem, double accuracy, double* weights,
         if gap < best:
             best, idle = gap, 0
             report(&path, K, F, weights, Z)
-        if (best <= accuracy or idle > PATIENCE or out_of_time(path.batch.team)
+        if (best <= accuracy or idle > PATIENCE or out_of_time(path.arena.team)
                 or not take_step(&path)):
             break
         problem.n_newton_steps += 1

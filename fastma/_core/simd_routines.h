@@ -13,7 +13,8 @@ typedef double V;
 typedef double U;
 #endif
 
-#define VECS 4 /* vectors across a register block */
+#define VECS 4   /* vectors across a register block */
+#define WIDE 360 /* columns beyond which a panel, or a triangle, outgrows the second-level cache */
 #define AT(p) (*(U *)(p))
 #define EACH(i, n) UNROLL for (int i = 0; i < (n); i++)
 
@@ -72,10 +73,16 @@ INLINE void FN(squares)(int height, const double *x, ptrdiff_t depth, const doub
                         ptrdiff_t ldz, int lower, V *sum, Ahead *ahead)
 {
     V y[BLOCK][VECS] = {0};
-    for (ptrdiff_t j = 0; j < depth; j++, x += TILE, z++) {
-        FN(fetch)(ahead);
-        FN(outer)(0, height, VECS, z, ldz, x, y);
-    }
+    if (height == BLOCK && ldz > WIDE) /* z comes from memory: fetch its next rows */
+        for (ptrdiff_t j = 0; j < depth; j++, x += TILE, z++) {
+            PREFETCH(z + (BLOCK + (j & 7)) * ldz);
+            FN(outer)(0, height, VECS, z, ldz, x, y);
+        }
+    else
+        for (ptrdiff_t j = 0; j < depth; j++, x += TILE, z++) {
+            FN(fetch)(ahead);
+            FN(outer)(0, height, VECS, z, ldz, x, y);
+        }
     if (lower) EACH(j, height) {
         FN(fetch)(ahead);
         FN(outer)(j, height, VECS, z + j, ldz, x + j * TILE, y);
@@ -135,6 +142,7 @@ INLINE void FN(block)(int width, const double *x, ptrdiff_t count, ptrdiff_t d, 
             EACH(c, width) {
                 V column = AT(x + c * TILE + i * LANES);
                 KEEP(column);
+                PREFETCH_NEAR(x + (c + d) * TILE + i * LANES);
                 EACH(r, BLOCK) m[r][c] += weighted[r] * column;
             }
             strip += BLOCK;
@@ -142,23 +150,40 @@ INLINE void FN(block)(int width, const double *x, ptrdiff_t count, ptrdiff_t d, 
     EACH(r, BLOCK) FN(add_sums)(moment + r * ld, m[r], width);
 }
 
-/* The lower triangle of moment += sum w_i a_i a_i', for at most PANEL rows. */
+/* The weighted columns, as `corner` leaves them. */
+INLINE void FN(weigh)(const double *x, ptrdiff_t count, ptrdiff_t d, const double *w, V *strip)
+{
+    for (ptrdiff_t t = 0; t < count; t++, x += d * TILE, w += TILE)
+        for (int i = 0; i < TILE; i += LANES, strip += BLOCK)
+            EACH(r, BLOCK) strip[r] = AT(w + i) * AT(x + r * TILE + i);
+}
+
+/* The lower triangle of moment += sum w_i a_i a_i', for at most PANEL rows.
+ * It goes by bands of columns that stay in cache.
+ */
 TARGET static void FN(accumulate)(const double *tiles, ptrdiff_t count, ptrdiff_t d,
                                   const double *w, double *moment, ptrdiff_t ld, Ahead ahead)
 {
     V strip[BLOCK * PANEL / LANES];
     ptrdiff_t blocks = (d + BLOCK - 1) / BLOCK, first = d - (blocks - 1) * BLOCK;
+    ptrdiff_t band = d > WIDE ? WIDE / 2 : d;
+    if (d > WIDE) ahead.bytes = 0;
     ahead = FN(pace)(ahead, blocks * (blocks + 1) / 2 * count * (TILE / LANES));
     WITH_CONSTANT(SIDE, first, BLOCK,
                   FN(corner)(SIDE, tiles, count, d, w, strip, moment, ld, &ahead))
-    for (ptrdiff_t r = first; r < d; r += BLOCK) {
-        double *rows = moment + r * ld;
-        FN(corner)(BLOCK, tiles + r * TILE, count, d, w, strip, rows + r, ld, &ahead);
-        WITH_CONSTANT(WIDTH, first, BLOCK,
-                      FN(block)(WIDTH, tiles, count, d, strip, rows, ld, &ahead))
-        for (ptrdiff_t c = first; c < r; c += BLOCK)
-            FN(block)(BLOCK, tiles + c * TILE, count, d, strip, rows + c, ld, &ahead);
-    }
+    for (ptrdiff_t left = first; left < d; left += band)
+        for (ptrdiff_t r = left; r < d; r += BLOCK) {
+            double *rows = moment + r * ld;
+            if (r >= left + band) FN(weigh)(tiles + r * TILE, count, d, w, strip);
+            else FN(corner)(BLOCK, tiles + r * TILE, count, d, w, strip, rows + r, ld, &ahead);
+            if (left == first)
+                WITH_CONSTANT(WIDTH, first, BLOCK,
+                              FN(block)(WIDTH, tiles, count, d, strip, rows, ld, &ahead))
+            for (ptrdiff_t c = left; c < MIN(r, left + band); c += BLOCK) {
+                EACH(k, BLOCK) PREFETCH(rows + k * ld + c + 2 * BLOCK);
+                FN(block)(BLOCK, tiles + c * TILE, count, d, strip, rows + c, ld, &ahead);
+            }
+        }
 }
 
 INLINE void FN(patch)(int height, int vecs, ptrdiff_t k, double alpha, const double *a,

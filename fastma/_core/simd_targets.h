@@ -19,11 +19,13 @@
 #define UNROLL _Pragma("GCC unroll 8")
 #define ROLLED _Pragma("GCC unroll 1")
 #define PREFETCH(p) __builtin_prefetch(p, 0, 2)
+#define PREFETCH_NEAR(p) __builtin_prefetch(p, 0, 3)
 #else
 #define INLINE static __forceinline
 #define UNROLL
 #define ROLLED
 #define PREFETCH(p) ((void)0)
+#define PREFETCH_NEAR(p) ((void)0)
 #endif
 
 #if defined(__GNUC__) && defined(__x86_64__)

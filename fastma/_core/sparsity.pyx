@@ -12,6 +12,11 @@ from .kernel cimport moments, price
 from .selection cimport descending
 from .simd cimport simd
 
+# No heavier weight can go for nothing.
+cdef double LIGHT = 1e-2
+# After the time limit, a support is reduced only if that takes fewer multiply-adds.
+cdef double BRIEF = 1e8
+
 
 cdef Design* positive_part(Run* run, const Design* design, double floor) except NULL nogil:
     """A normalised copy of the weights above `floor`."""
@@ -34,7 +39,7 @@ cdef Design* positive_part(Run* run, const Design* design, double floor) except 
 cdef bint settle(Run* run, const Design* design, Point* point) except -1 nogil:
     """Fill in the point of a normalised design, singular or not. False if it is infeasible."""
     cdef Mark mark = run.arena.top
-    cdef Batch* batch = new_batch(&run.arena, &run.team, &run.request.source, design.index,
+    cdef Batch* batch = new_batch(&run.arena, &run.request.source, design.index,
                                   design.size)
     moments(&run.arena, batch, run.basis.T, design.weights, point.M)
     cdef bint feasible = (
@@ -44,20 +49,36 @@ cdef bint settle(Run* run, const Design* design, Point* point) except -1 nogil:
     return feasible
 
 
+cdef Py_ssize_t steepest_drop(const Design* design, const Py_ssize_t* order) noexcept nogil:
+    """How many of the largest weights come before the greatest ratio to a light one."""
+    cdef Py_ssize_t k, count = design.size
+    cdef double ratio, steepest = 1
+    for k in range(1, design.size):
+        ratio = design.weights[order[k - 1]] / design.weights[order[k]]
+        if ratio > steepest and design.weights[order[k]] < LIGHT:
+            count, steepest = k, ratio
+    return count
+
+
 cdef const Design* without_dust(Run* run, const Design* design, double least) except NULL nogil:
-    """The fewest of the largest weights that bisection finds to keep a merit of `least`."""
+    """The fewest of the largest weights that a search finds to keep a merit of `least`.
+
+    It tries the steepest drop, then one weight fewer, and then bisects.
+    """
     cdef Py_ssize_t* order = descending(&run.arena, design.weights, design.size)
     cdef Point* point = new_point(&run.arena, run.criterion)
-    cdef Py_ssize_t middle, too_few = 0, enough = design.size
+    cdef Py_ssize_t count = steepest_drop(design, order), too_few = 0, enough = design.size
     cdef const Design* best = design
     cdef const Design* part
-    while enough - too_few > 1:
-        middle = (too_few + enough) // 2
-        part = positive_part(run, design, design.weights[order[middle]])
-        if part.size and settle(run, part, point) and point.merit >= least:
+    cdef bint first = True
+    while too_few < count < enough:
+        part = positive_part(run, design, design.weights[order[count]])
+        if (part.size and design.weights[order[count]] < LIGHT and settle(run, part, point)
+                and point.merit >= least):
             best, enough = part, part.size
         else:
-            too_few = middle
+            too_few = count
+        count, first = enough - 1 if first and not too_few else (too_few + enough) // 2, False
     return best
 
 
@@ -74,6 +95,8 @@ cdef const Design* reweighted(Run* run, const Design* design, const double* weig
 
 cdef const Design* reduced(Run* run, const Design* design, Point* point, bint whole,
                            double least) except NULL nogil:
+    if run.team.late and <double>design.size ** 3 > BRIEF:
+        return design
     return reweighted(run, design, independent_weights(run, design, point, whole), point, least)
 
 
@@ -82,7 +105,7 @@ cdef const Design* sharpened(Run* run, const Design* design, Point* point) excep
     cdef Arena* arena = &run.arena
     cdef double* weights = new_vector(arena, design.size)
     cdef Py_ssize_t i
-    price(arena, new_batch(arena, &run.team, &run.request.source, design.index, design.size),
+    price(arena, new_batch(arena, &run.request.source, design.index, design.size),
           times(arena, point.Z, run.basis.T), weights)
     for i in range(design.size):
         weights[i] = design.weights[i] * sqrt(weights[i])

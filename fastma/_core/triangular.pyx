@@ -4,8 +4,12 @@ from libc.math cimport copysign, fabs, log, sqrt
 from libc.string cimport memset
 
 from .arena cimport Mark, new_vector, release
-from .dense cimport assign, blank_matrix, clear, new_matrix, norm, padded, rescale, row
+from .dense cimport (
+    TRANSPOSED, assign, blank_matrix, block, clear, multiply, new_matrix, norm, padded, rescale,
+    row,
+)
 from .simd cimport ADD, UPPER, simd
+from .team cimport out_of_time
 
 
 cdef inline Py_ssize_t middle(Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
@@ -14,7 +18,7 @@ cdef inline Py_ssize_t middle(Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
     return first + ((half + 7) // 8 * 8 if stop - first > 8 else half)
 
 
-cdef bint factor_rows(Matrix* A, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+cdef bint factor_rows(Arena* arena, Matrix* A, Py_ssize_t first, Py_ssize_t stop) except -1 nogil:
     cdef double* pivot = row(A, first) + first
     if stop - first == 1:
         if not pivot[0] > 0:
@@ -23,17 +27,17 @@ cdef bint factor_rows(Matrix* A, Py_ssize_t first, Py_ssize_t stop) noexcept nog
         rescale(pivot, A.cols - first, 1 / sqrt(pivot[0]))
         return True
     cdef Py_ssize_t mid = middle(first, stop), left = mid // 8 * 8
-    if not factor_rows(A, first, mid):
+    if not factor_rows(arena, A, first, mid):
         return False
-    simd.product(stop - mid, A.cols - left, mid - first, -1, row(A, first) + mid, 1, A.ld,
-                 row(A, first) + left, A.ld, row(A, mid) + left, A.ld,
-                 ADD | UPPER if left == mid else ADD)
-    return factor_rows(A, mid, stop)
+    cdef Matrix above = block(A, first, mid, mid, stop), done = block(A, first, mid, left, A.cols)
+    cdef Matrix rest = block(A, mid, stop, left, A.cols)
+    multiply(arena, &rest, -1, &above, &done, TRANSPOSED | ADD | (UPPER if left == mid else 0))
+    return factor_rows(arena, A, mid, stop)
 
 
-cdef bint cholesky(Matrix* A) noexcept nogil:
+cdef bint cholesky(Arena* arena, Matrix* A) except -1 nogil:
     """Overwrite A with R, where A = R'R. Reads the upper triangle. False if A is not definite."""
-    return factor_rows(A, 0, A.rows)
+    return factor_rows(arena, A, 0, A.rows)
 
 
 cdef Matrix* ridged_cholesky(Arena* arena, const Matrix* A,
@@ -46,29 +50,30 @@ cdef Matrix* ridged_cholesky(Arena* arena, const Matrix* A,
         assign(R, A)
         for i in range(A.rows):
             row(R, i)[i] += ridge * row(A, i)[i] + diagonal[i]
-        if cholesky(R):
+        if cholesky(arena, R):
             return R
         ridge = 30 * ridge if ridge else 1e-15
     return NULL
 
 
-cdef void invert_rows(const Matrix* R, Matrix* W, Py_ssize_t first,
-                      Py_ssize_t stop) noexcept nogil:
+cdef int invert_rows(Arena* arena, const Matrix* R, Matrix* W, Py_ssize_t first,
+                     Py_ssize_t stop) except -1 nogil:
     if stop - first == 1:
         row(W, first)[first] = 1
         rescale(row(W, first), stop, 1 / row(R, first)[first])
-        return
+        return 0
     cdef Py_ssize_t mid = middle(first, stop)
-    invert_rows(R, W, first, mid)
-    simd.product(stop - mid, mid, mid - first, -1, row(R, first) + mid, 1, R.ld,
-                 row(W, first), W.ld, row(W, mid), W.ld, ADD)
-    invert_rows(R, W, mid, stop)
+    cdef Matrix above = block(R, first, mid, mid, stop), done = block(W, first, mid, 0, mid)
+    cdef Matrix rest = block(W, mid, stop, 0, mid)
+    invert_rows(arena, R, W, first, mid)
+    multiply(arena, &rest, -1, &above, &done, TRANSPOSED | ADD)
+    return invert_rows(arena, R, W, mid, stop)
 
 
-cdef void invert_transpose(const Matrix* R, Matrix* W) noexcept nogil:
+cdef int invert_transpose(Arena* arena, const Matrix* R, Matrix* W) except -1 nogil:
     """W = R^-T, which is lower triangular, with W'W = (R'R)^-1."""
     clear(W)
-    invert_rows(R, W, 0, R.rows)
+    return invert_rows(arena, R, W, 0, R.rows)
 
 
 cdef void solve_forward(const Matrix* R, double* x) noexcept nogil:
@@ -126,6 +131,8 @@ cdef int triangularise(Arena* arena, Matrix* A, Matrix* B) except -1 nogil:
             reflect(B, j, 0, v + j, work)
         for i in range(j + 1, A.rows):
             row(A, i)[j] = 0
+        if j % 16 == 15:
+            out_of_time(arena.team)
     release(arena, mark)
     return 0
 

@@ -8,7 +8,7 @@ cdef enum Stage:
     QUASI_NEWTON
     NEWTON
     BARRIER
-    SEMIDEFINITE
+    CONIC
 
 cdef struct WorkingSet:
     Stage stage

@@ -8,6 +8,7 @@ from .barrier cimport barrier
 from .batch cimport Batch, first_row, new_batch
 from .criterion cimport Criterion, dual_level, new_point
 from .dense cimport assign, duplicate, new_matrix, rescale, scale
+from .elfving cimport elfving
 from .kernel cimport price
 from .newton cimport newton
 from .quasi_newton cimport quasi_newton
@@ -29,7 +30,7 @@ cdef Restricted* restrict_to(Run* run, const Subset* members) except? NULL nogil
     """NULL if the members do not suit the basis."""
     cdef Arena* arena = &run.round_arena
     reset(arena)
-    cdef Batch* rows = new_batch(arena, &run.team, &run.request.source, members.index, members.size)
+    cdef Batch* rows = new_batch(arena, &run.request.source, members.index, members.size)
     cdef Restricted* problem = new_restricted(arena, run.criterion, run.basis.T, rows)
     cdef Batch* batch = problem.batch
     cdef Py_ssize_t size = batch.panels[batch.n_panels].tile * TILE * batch.d
@@ -81,7 +82,7 @@ cdef bint open_set(Run* run, WorkingSet* ws, const Subset* members,
         return False
     ws.stage, ws.anchors, ws.accuracy = QUASI_NEWTON, members, INFINITY
     if criterion.p == INFINITY or (criterion.s == 1 < criterion.d and not criterion.custom):
-        ws.stage = SEMIDEFINITE
+        ws.stage = CONIC
     ws.point = new_point(&run.arena, criterion)
     ws.Z = new_matrix(&run.arena, criterion.s, criterion.d)
     if start:
@@ -139,7 +140,7 @@ cdef bint solve_regular(Restricted* problem, WorkingSet* ws, double accuracy) ex
         if quasi_newton(problem, accuracy, step_budget(problem)) or problem.m > MANY:
             return True
         ws.stage = NEWTON
-    return (newton(problem, accuracy) or problem.batch.team.late
+    return (newton(problem, accuracy) or problem.arena.team.late
             or problem.now.top < 1 + 30 * problem.now.point.noise)
 
 
@@ -152,8 +153,13 @@ cdef bint solve_interior(Run* run, WorkingSet* ws, const Subset* members,
     cdef double* weights = new_vector(problem.arena, problem.m)
     cdef Design design = Design(members.size, members.index, weights, 1)
     cdef Matrix* Z = duplicate(problem.arena, ws.Z)
-    cdef bint solved = (semidefinite(problem, accuracy, weights, Z) if ws.stage == SEMIDEFINITE
-                        else barrier(problem, accuracy, weights, Z))
+    cdef bint solved
+    if ws.stage == BARRIER:
+        solved = barrier(problem, accuracy, weights, Z)
+    elif run.criterion.s == 1 and problem.batch.starts == NULL:
+        solved = elfving(problem, accuracy, weights, Z)
+    else:
+        solved = semidefinite(problem, accuracy, weights, Z)
     run.outcome.n_newton_steps += problem.n_newton_steps
     if not (solved and settle(run, &design, problem.now.point)):
         return False
