@@ -31,7 +31,9 @@ class Criterion:
 
     _p: float
 
-    def __init__(self, K: ArrayLike | None = None, *, subset: Iterable[Hashable] | None = None) -> None:
+    def __init__(
+        self, K: ArrayLike | None = None, *, subset: Iterable[Hashable] | None = None
+    ) -> None:
         if K is not None and subset is not None:
             raise ValueError("give K or subset, not both")
         self._K = None if K is None else _as_subsystem(K, "K")

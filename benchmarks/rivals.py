@@ -1,0 +1,146 @@
+"""The peers. Each runs in a process of its own, and reports its weights and its own time.
+
+A peer is an installed program. Start-up, imports and reading the input are not timed.
+"""
+
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+TOL = 1e-6
+# Seconds allowed beyond the time limit, for start-up and for the last iteration.
+GRACE = 20
+# The peer's fastest run counts, of as many as fit in this many seconds.
+REPEAT_FOR = 1.5
+# CVXPY's programme for more numbers than this does not fit in memory.
+LARGEST_CONIC = 2e7
+
+R_DRIVER = """
+a <- commandArgs(TRUE); n <- as.integer(a[2]); d <- as.integer(a[3]); limit <- as.numeric(a[5])
+suppressMessages(library({package}))
+rows <- matrix(readBin(file.path(a[1], "rows"), "double", n * d), n, d, byrow = TRUE)
+times <- c(); set.seed(1)
+while (sum(times) < {repeat}) {{
+    start <- Sys.time()
+    weights <- {call}
+    times <- c(times, as.numeric(Sys.time() - start, units = "secs"))
+}}
+writeBin(c(min(times), as.numeric(weights)), file.path(a[1], "answer"))
+"""
+
+
+class Answer(NamedTuple):
+    """Without weights, `note` says why."""
+
+    seconds: float = np.nan
+    weights: Array | None = None
+    note: str = ""
+
+
+Peer = Callable[[Array, str, float], Answer]
+
+
+def run(command: list[str], rows: Array, option: str, limit: float) -> Answer:
+    with TemporaryDirectory() as folder:
+        rows.tofile(Path(folder, "rows"))
+        arguments = [folder, *map(str, rows.shape), option, str(limit)]
+        try:
+            subprocess.run(command + arguments, capture_output=True, timeout=limit + GRACE)
+        except subprocess.TimeoutExpired:
+            return Answer(limit, note="time-out")
+        if not Path(folder, "answer").exists():
+            return Answer(note="fails")
+        answer = np.fromfile(Path(folder, "answer"))
+    return Answer(answer[0], answer[1:])
+
+
+def in_r(package: str, call: str) -> Peer:
+    """`call` is R code in `rows`, the option `a[4]` and `limit`."""
+
+    def peer(rows: Array, option: str, limit: float) -> Answer:
+        probe = ["Rscript", "-e", f"quit(status = !nzchar(system.file(package = '{package}')))"]
+        if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
+            return Answer(note="missing")
+        code = R_DRIVER.format(package=package, call=call, repeat=REPEAT_FOR)
+        with TemporaryDirectory() as folder:
+            Path(folder, "driver.R").write_text(code)
+            return run(["Rscript", str(Path(folder, "driver.R"))], rows, option, limit)
+
+    return peer
+
+
+od_rex = in_r(
+    "OptimalDesign",
+    f"od_REX(rows, crit = a[4], eff = 1 - {TOL}, t.max = limit, echo = FALSE, track = FALSE)"
+    "$w.best",
+)
+
+
+def cvxpy(rows: Array, letter: str, limit: float) -> Answer:
+    if not (find_spec("cvxpy") and find_spec("clarabel")):
+        return Answer(note="missing")
+    if rows.size * rows.shape[1] > LARGEST_CONIC:
+        return Answer(note="too large")
+    return run([sys.executable, __file__, "conic"], rows, letter, limit)
+
+
+def numpy(rows: Array, letter: str, limit: float) -> Answer:
+    return run([sys.executable, __file__, "multiplicative"], rows, letter, limit)
+
+
+def sensitivities(rows: Array, weights: Array, letter: str) -> Array:
+    """Scaled so that 1 / max bounds the efficiency from below."""
+    Z = np.linalg.inv(np.linalg.cholesky((rows.T * weights) @ rows)).T
+    image = rows @ (Z if letter == "D" else Z @ Z.T)
+    g = np.einsum("ij,ij->i", image, image)
+    return g / (g @ weights)
+
+
+def multiplicative(rows: Array, letter: str, limit: float) -> Array:
+    weights, deadline = np.full(len(rows), 1 / len(rows)), time.perf_counter() + limit
+    while time.perf_counter() < deadline:
+        g = sensitivities(rows, weights, letter)
+        if 1 / g.max() >= 1 - TOL:
+            break
+        weights *= g if letter == "D" else np.sqrt(g)
+        weights[weights < 1e-250] = 0
+        weights /= weights.sum()
+    return weights
+
+
+def conic(rows: Array, letter: str, limit: float) -> Array:
+    import cvxpy as cp
+
+    n, d = rows.shape
+    weights = cp.Variable(n, nonneg=True)
+    M = cp.reshape(np.einsum("ni,nj->ijn", rows, rows).reshape(-1, n) @ weights, (d, d), order="C")
+    objective = cp.log_det(M) if letter == "D" else -cp.tr_inv(M)
+    cp.Problem(cp.Maximize(objective), [cp.sum(weights) == 1]).solve("CLARABEL", time_limit=limit)
+    return weights.value.clip(0)
+
+
+def serve(name: str, folder: str, n: str, d: str, letter: str, limit: str) -> None:
+    rows = np.fromfile(Path(folder, "rows")).reshape(int(n), int(d))
+    method = {"conic": conic, "multiplicative": multiplicative}[name]
+    method(np.eye(2), letter, 1)
+    times: list[float] = []
+    while sum(times) < REPEAT_FOR:
+        start = time.perf_counter()
+        weights = method(rows, letter, float(limit))
+        times.append(time.perf_counter() - start)
+    np.r_[min(times), weights].tofile(Path(folder, "answer"))
+
+
+if __name__ == "__main__":
+    serve(*sys.argv[1:])
