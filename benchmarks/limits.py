@@ -1,6 +1,5 @@
 """The kernel against this machine's limits, and the default solver's growth with n."""
 
-import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -12,7 +11,8 @@ from timing import duration, fastest, table_head, table_row
 import fastma
 
 THREADS = 2
-ROUNDS = 5
+ROUNDS = 4
+UPDATES = 25
 
 
 def dgemm_rate() -> float:
@@ -34,14 +34,9 @@ def updates(rows: Rows, count: int) -> None:
 
 
 def pass_time(rows: Rows) -> float:
-    """The mean time of an update, between the first and the last of a run."""
-    stamps: list[float] = []
-    time.sleep(0.15)
-    fastma.solve(
-        rows, method="multiplicative", tol=0, max_iter=12, n_threads=THREADS, history=False,
-        callback=lambda _: stamps.append(time.perf_counter()),
-    )  # fmt: skip
-    return (stamps[-1] - stamps[0]) / (len(stamps) - 1)
+    """The time of an update, as the difference between a long run and a short one."""
+    short, long = (fastest(partial(updates, rows, count), 2, 0) for count in (0, UPDATES))
+    return (long - short) / UPDATES
 
 
 def kernel_table() -> None:

@@ -24,7 +24,7 @@ def factor(matrices: Array, tolerance: float, label: Callable[[int], str]) -> tu
     n, d, _ = matrices.shape
     rows, starts = np.zeros((n * d, d)), np.empty(n + 1, np.intp)
     doubtful = np.empty(n, np.uint8)
-    factor_matrices(matrices, tolerance, rows, starts, doubtful, np.empty((d, d)), np.empty(d))
+    factor_matrices(matrices, tolerance, rows, starts, doubtful, np.empty((d + 1, d)))
     rest = np.flatnonzero(doubtful)
     if len(rest):
         units = _column_units(matrices)

@@ -21,7 +21,7 @@ from reference import assert_solved, assert_true_result
 
 import fastma
 
-ORDERS = [0, 0.3, 1, 2.5, np.inf]
+ORDERS = [0, 0.3, 1, 2, 2.5, np.inf]
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -58,7 +58,8 @@ cdef void list_rows(const Batch* batch, const Panel* panel, const double** rows)
     if batch.index == NULL:
         data += first_row(batch, panel.first) * stride
         for i in range(count):
-            rows[i] = data + i * stride
+            rows[i] = data
+            data += stride
     else:
         count = 0
         for i in range(panel.first, panel[1].first):

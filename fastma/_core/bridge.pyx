@@ -1,13 +1,13 @@
 """Between Python and the core: builds a request, runs it without the GIL, copies the outcome."""
 
-from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 import numpy as np
 
+from .arrays cimport address, export_matrix, export_vector, import_matrix
 from .batch cimport Source
 from .criterion cimport CUSTOM, MATRIX_MEAN, MAX_VARIANCE, MEAN_VARIANCE, Goal, Kind
-from .dense cimport Matrix, row
+from .dense cimport Matrix
 from .evaluation cimport evaluation
 from .multiplicative cimport multiplicative
 from .run cimport (
@@ -22,45 +22,6 @@ STATUSES = (
 )
 cdef dict KINDS = {"mean": MATRIX_MEAN, "I": MEAN_VARIANCE, "G": MAX_VARIANCE, "custom": CUSTOM}
 cdef object empty = np.empty
-
-
-# Arrays. The buffer protocol alone is used, which keeps a small solve cheap.
-
-cdef void* address(object array) except? NULL:
-    if array is None:
-        return NULL
-    cdef Py_buffer view
-    PyObject_GetBuffer(array, &view, PyBUF_STRIDES)
-    PyBuffer_Release(&view)
-    return view.buf
-
-
-cdef object export_vector(const double* x, Py_ssize_t n):
-    if x == NULL:
-        return None
-    array = empty(n)
-    memcpy(address(array), x, n * sizeof(double))
-    return array
-
-
-cdef object export_matrix(const Matrix* A):
-    if A == NULL:
-        return None
-    array = empty((A.rows, A.cols))
-    cdef double* out = <double*>address(array)
-    cdef Py_ssize_t i
-    for i in range(A.rows):
-        memcpy(out + i * A.cols, row(A, i), A.cols * sizeof(double))
-    return array
-
-
-cdef int import_matrix(object array, Matrix* A) except -1:
-    array = np.ascontiguousarray(array, dtype=float).reshape(A.rows, A.cols)
-    cdef const double* data = <const double*>address(array)
-    cdef Py_ssize_t i
-    for i in range(A.rows):
-        memcpy(row(A, i), data + i * A.cols, A.cols * sizeof(double))
-    return 0
 
 
 cdef tuple export_design(const Design* design):

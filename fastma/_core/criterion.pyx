@@ -130,6 +130,26 @@ cdef int total_variance(Arena* arena, const Matrix* K, Point* point) except -1 n
     return 0
 
 
+cdef bint whole_power(Arena* arena, const Matrix* K, int p, Point* point) except -1 nogil:
+    """Z = V^((p - 1) / 2) Y'W for V = Y'Y, by products alone. False if V has no Cholesky factor."""
+    cdef Matrix* Y = times(arena, point.W, K)
+    cdef double size = inner(Y, Y)
+    scale(Y, 1 / sqrt(size))
+    cdef Matrix* V = times(arena, Y, Y, TRANSPOSED)
+    cdef Matrix* B = transposed(arena, Y)
+    cdef int _
+    for _ in range((p - 1) // 2):
+        B = times(arena, V, B)
+    if p % 2 == 0:
+        if not cholesky(arena, V):
+            return False
+        B = times(arena, V, B)
+    cdef double total = inner(B, B)
+    point.merit = -log(size) - log(total / K.cols) / p
+    multiply(arena, point.Z, 1 / sqrt(total), B, point.W, 0)
+    return True
+
+
 cdef int matrix_mean(Arena* arena, const Matrix* K, double p, Point* point) except -1 nogil:
     cdef double* sigma = new_vector(arena, K.cols)
     cdef double* shares = new_vector(arena, K.cols)
@@ -167,7 +187,8 @@ cdef bint differentiate(Arena* arena, const Criterion* criterion, Point* point) 
         partial_determinant(arena, criterion.K, point)
     elif criterion.p == 1:
         total_variance(arena, criterion.K, point)
-    else:
+    elif not (criterion.p in (2, 3, 4) and point.condition < 1e4
+              and whole_power(arena, criterion.K, <int>criterion.p, point)):
         matrix_mean(arena, criterion.K, criterion.p, point)
     release(arena, mark)
     point.noise = DBL_EPSILON * (32 + 4 * fabs(point.merit) / point.slope)

@@ -9,6 +9,5 @@ def factor_matrices(
     rows: Array,
     starts: Indices,
     doubtful: NDArray[np.uint8],
-    S: Array,
-    size: Array,
+    scratch: Array,
 ) -> None: ...

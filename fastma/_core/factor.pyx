@@ -4,70 +4,85 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, sqrt
 
+from .arrays cimport address
 
-cdef bint symmetrise(const double[:, :, :] matrices, Py_ssize_t i, double[:, ::1] S,
-                     double[::1] size, double tolerance) noexcept nogil:
-    """S = (A + A') / 2 and size = sqrt(diag A). False if A is not finite, or not symmetric."""
-    cdef Py_ssize_t j, k
+cdef struct Square:
+    Py_ssize_t d
+    double* S     # what is left to factor
+    double* size  # the roots of the matrix's diagonal
+
+
+cdef bint symmetrise(const char* A, Py_ssize_t down, Py_ssize_t across, double tolerance,
+                     Square square) noexcept nogil:
+    """S = (A + A') / 2. False if A is not finite, or not symmetric. Its strides are in bytes."""
+    cdef Py_ssize_t j, k, d = square.d
     cdef double upper, lower
-    for j in range(S.shape[0]):
-        size[j] = sqrt(matrices[i, j, j])
+    for j in range(d):
+        square.size[j] = sqrt((<const double*>(A + j * (down + across)))[0])
         for k in range(j + 1):
-            upper, lower = matrices[i, k, j], matrices[i, j, k]
-            if not fabs(upper - lower) <= tolerance * size[j] * size[k]:
+            upper = (<const double*>(A + k * down + j * across))[0]
+            lower = (<const double*>(A + j * down + k * across))[0]
+            if not fabs(upper - lower) <= tolerance * square.size[j] * square.size[k]:
                 return False
-            S[j, k] = S[k, j] = upper + (lower - upper) / 2
+            square.S[j * d + k] = square.S[k * d + j] = upper + (lower - upper) / 2
     return True
 
 
-cdef Py_ssize_t next_pivot(double[:, ::1] S, double[::1] size) noexcept nogil:
+cdef Py_ssize_t next_pivot(Square square) noexcept nogil:
     """The column with the largest share of its diagonal left, or -1 if only rounding is left."""
     cdef Py_ssize_t j, pivot = -1
-    cdef double best = (S.shape[0] + 2) * DBL_EPSILON
-    for j in range(S.shape[0]):
-        if S[j, j] > best * size[j] * size[j]:
-            pivot, best = j, S[j, j] / size[j] / size[j]
+    cdef double left, best = (square.d + 2) * DBL_EPSILON
+    for j in range(square.d):
+        left = square.S[j * square.d + j]
+        if left > best * square.size[j] * square.size[j]:
+            pivot, best = j, left / square.size[j] / square.size[j]
     return pivot
 
 
-cdef Py_ssize_t pivoted_cholesky(double[:, ::1] S, double[::1] size, double* rows) noexcept nogil:
+cdef Py_ssize_t pivoted_cholesky(Square square, double* rows) noexcept nogil:
     """Write the rows of F with S = F'F, and return their number, or -1 if S leaves a remainder."""
-    cdef Py_ssize_t j, k, pivot, rank = 0, d = S.shape[0]
-    cdef double root
+    cdef Py_ssize_t j, k, pivot, rank = 0, d = square.d
+    cdef double* S = square.S
+    cdef double root, rounding = 4 * (d + 2) * DBL_EPSILON
     while rank < d:
-        pivot = next_pivot(S, size)
+        pivot = next_pivot(square)
         if pivot < 0:
             break
-        root = sqrt(S[pivot, pivot])
+        root = sqrt(S[pivot * d + pivot])
         for j in range(d):
-            rows[j] = S[pivot, j] / root
+            rows[j] = S[pivot * d + j] / root
         for j in range(d):
             for k in range(d):
-                S[j, k] -= rows[j] * rows[k]
+                S[j * d + k] -= rows[j] * rows[k]
         rows, rank = rows + d, rank + 1
     for j in range(d):
         for k in range(j + 1):
-            if not fabs(S[j, k]) <= 4 * (d + 2) * DBL_EPSILON * size[j] * size[k]:
+            if not fabs(S[j * d + k]) <= rounding * square.size[j] * square.size[k]:
                 return -1
     return rank
 
 
-def factor_matrices(const double[:, :, :] matrices, double tolerance, double[:, ::1] rows,
-                    Py_ssize_t[::1] starts, unsigned char[::1] doubtful, double[:, ::1] S,
-                    double[::1] size):
+def factor_matrices(matrices, double tolerance, rows, starts, doubtful, scratch):
     """Fill `rows` and `starts`. A doubtful matrix gets d rows for the caller to fill.
 
-    `rows` comes zeroed, and a zero matrix keeps one row. S and `size` are scratch.
+    `rows` comes zeroed, and a zero matrix keeps one row. `scratch` has d + 1 rows.
     """
-    cdef Py_ssize_t i, rank, d = S.shape[0], interval = 1 + 10_000_000 // (d * d * d + 100)
+    cdef Py_ssize_t i, rank, step, down, across, n = len(matrices), d = matrices.shape[1]
+    cdef Py_ssize_t interval = 1 + 10_000_000 // (d * d * d + 100)
+    cdef const char* A = <const char*>address(matrices)
+    cdef double* out = <double*>address(rows)
+    cdef Py_ssize_t* start = <Py_ssize_t*>address(starts)
+    cdef unsigned char* flags = <unsigned char*>address(doubtful)
+    cdef Square square = Square(d, <double*>address(scratch) + d, <double*>address(scratch))
+    step, down, across = matrices.strides
     with nogil:
-        starts[0] = 0
-        for i in range(matrices.shape[0]):
+        start[0] = 0
+        for i in range(n):
             rank = -1
-            if symmetrise(matrices, i, S, size, tolerance):
-                rank = pivoted_cholesky(S, size, &rows[starts[i], 0])
-            doubtful[i] = rank < 0
-            starts[i + 1] = starts[i] + (d if rank < 0 else max(rank, 1))
+            if symmetrise(A + i * step, down, across, tolerance, square):
+                rank = pivoted_cholesky(square, out + start[i] * d)
+            flags[i] = rank < 0
+            start[i + 1] = start[i] + (d if rank < 0 else max(rank, 1))
             if (i + 1) % interval == 0:
                 with gil:
                     PyErr_CheckSignals()

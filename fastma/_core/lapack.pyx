@@ -1,23 +1,60 @@
-"""Every call to LAPACK. It is column-major, so it sees the transpose of each Matrix."""
+"""Every call to LAPACK. It is column-major, so it sees the transpose of each Matrix.
 
+The routines are SciPy's, looked up at import, so that one build serves every version of SciPy.
+"""
+
+from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 from libc.string cimport memcpy
-from scipy.linalg.cython_lapack cimport dgesdd, dgesvj, dsyevd, dtpqrt
+
+from scipy.linalg import cython_lapack
 
 from .arena cimport Mark, new_vector, release, zeroed
 from .dense cimport duplicate, new_matrix, transposed
 
 
-cdef int failed(const char* routine, int info) except -1 with gil:
-    raise ArithmeticError(f"LAPACK's {routine.decode()} failed with info = {info}")
+cdef extern from *:
+    """
+    /* Where the low half comes first, a 64-bit integer suits a LAPACK with either width. */
+    #if PY_LITTLE_ENDIAN
+    typedef long long Int;
+    #else
+    typedef int Int;
+    #endif
+    """
+    ctypedef long long Int
+
+ctypedef void (*Syevd)(char*, char*, Int*, double*, Int*, double*, double*, Int*, Int*, Int*,
+                       Int*) noexcept nogil
+ctypedef void (*Gesdd)(char*, Int*, Int*, double*, Int*, double*, double*, Int*, double*, Int*,
+                       double*, Int*, Int*, Int*) noexcept nogil
+ctypedef void (*Gesvj)(char*, char*, char*, Int*, Int*, double*, Int*, double*, Int*, double*, Int*,
+                       double*, Int*, Int*) noexcept nogil
+ctypedef void (*Tpqrt)(Int*, Int*, Int*, Int*, double*, Int*, double*, Int*, double*, Int*, double*,
+                       Int*) noexcept nogil
+
+
+cdef void* routine(str name) except NULL:
+    capsule = cython_lapack.__pyx_capi__[name]
+    return PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))
+
+
+cdef Syevd dsyevd = <Syevd>routine("dsyevd")
+cdef Gesdd dgesdd = <Gesdd>routine("dgesdd")
+cdef Gesvj dgesvj = <Gesvj>routine("dgesvj")
+cdef Tpqrt dtpqrt = <Tpqrt>routine("dtpqrt")
+
+
+cdef int failed(const char* name, int info) except -1 with gil:
+    raise ArithmeticError(f"LAPACK's {name.decode()} failed with info = {info}")
 
 
 cdef int eigen(Arena* arena, Matrix* A, double* values, bint vectors) except -1 nogil:
     """Eigenvalues of a symmetric A, ascending. A is overwritten, with eigenvectors as rows."""
     cdef Mark mark = arena.top
-    cdef int n = A.rows, ld = A.ld, info = 0
-    cdef int n_work = 1 + 40 * n + (2 * n * n if vectors else 0), n_integers = 3 + 5 * n
+    cdef Int n = A.rows, ld = A.ld, info = 0
+    cdef Int n_work = 1 + 40 * n + (2 * n * n if vectors else 0), n_integers = 3 + 5 * n
     dsyevd(b"V" if vectors else b"N", b"L", &n, A.at, &ld, values, new_vector(arena, n_work),
-           &n_work, <int*>zeroed(arena, n_integers * sizeof(int)), &n_integers, &info)
+           &n_work, <Int*>zeroed(arena, n_integers * sizeof(Int)), &n_integers, &info)
     if info:
         failed(b"dsyevd", info)
     release(arena, mark)
@@ -25,18 +62,18 @@ cdef int eigen(Arena* arena, Matrix* A, double* values, bint vectors) except -1 
 
 
 cdef bint divide_and_conquer(Arena* arena, Matrix* B, double* values) except -1 nogil:
-    cdef int m = B.cols, n = B.rows, ld = B.ld, info = 0
-    cdef int n_work = 3 * n + max(m, 5 * n * n + 4 * n) + 64 * (m + n)
+    cdef Int m = B.cols, n = B.rows, ld = B.ld, info = 0
+    cdef Int n_work = 3 * n + max(m, 5 * n * n + 4 * n) + 64 * (m + n)
     cdef Matrix* right = new_matrix(arena, n, n)
-    cdef int ld_right = right.ld
+    cdef Int ld_right = right.ld
     dgesdd(b"O", &m, &n, B.at, &ld, values, B.at, &ld, right.at, &ld_right,
-           new_vector(arena, n_work), &n_work, <int*>zeroed(arena, 8 * n * sizeof(int)), &info)
+           new_vector(arena, n_work), &n_work, <Int*>zeroed(arena, 8 * n * sizeof(Int)), &info)
     return info == 0
 
 
 cdef bint jacobi(Arena* arena, Matrix* B, double* values) except -1 nogil:
     """False if it did not converge, or left out the vector of a zero singular value."""
-    cdef int m = B.cols, n = B.rows, ld = B.ld, info = 0, n_work = max(6, m + n), one = 1, i
+    cdef Int m = B.cols, n = B.rows, ld = B.ld, info = 0, n_work = max(6, m + n), one = 1, i
     cdef double* work = new_vector(arena, n_work)
     dgesvj(b"G", b"U", b"N", &m, &n, B.at, &ld, values, &one, work, &one, work, &n_work, &info)
     for i in range(n):
@@ -68,8 +105,8 @@ cdef Matrix* left_singular(Arena* arena, const Matrix* A, double* values,
 cdef int stack_rows(Arena* arena, Matrix* L, Matrix* columns) except -1 nogil:
     """Update the lower triangular L so that L L' gains B B', where B is `columns`, destroyed."""
     cdef Mark mark = arena.top
-    cdef int m = columns.cols, n = L.rows, ld = L.ld, ld_columns = columns.ld, zero = 0, info = 0
-    cdef int block = min(n, 16)
+    cdef Int m = columns.cols, n = L.rows, ld = L.ld, ld_columns = columns.ld, zero = 0, info = 0
+    cdef Int block = min(n, 16)
     dtpqrt(&m, &n, &zero, &block, L.at, &ld, columns.at, &ld_columns,
            new_vector(arena, block * n), &block, new_vector(arena, block * n), &info)
     if info:

@@ -1,5 +1,6 @@
 from .batch cimport Batch
 from .dense cimport Matrix
+from .prices cimport Prices
 from .run cimport Run
 from .selection cimport Subset
 
@@ -7,7 +8,7 @@ from .selection cimport Subset
 cdef struct Pool:
     Batch* batch
     double* g
-    float* excess  # g - 1 for all the candidates, from the last pass
+    Prices* prices  # of all the candidates; NULL before the first pass
 
 
 cdef Subset* first_sample(Run* run) except? NULL nogil

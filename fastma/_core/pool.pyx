@@ -6,7 +6,8 @@ from .arena cimport Arena, Mark, new_indices, release, reserve, reset
 from .batch cimport first_row, new_batch, source_index
 from .dense cimport inner, new_matrix, row, times
 from .kernel cimport moments, pack, price
-from .selection cimport diverse_violators, merged, new_subset, promising, spread_sample
+from .prices cimport most_promising, new_prices, update_prices
+from .selection cimport diverse_violators, merged, new_subset, spread_sample
 from .triangular cimport cholesky, invert_transpose
 
 cdef enum:
@@ -51,7 +52,7 @@ cdef int renew_pool(Run* run, Pool* pool, const Subset* members) except -1 nogil
     cdef Mark mark = arena.top
     cdef Py_ssize_t n = run.everything.n, size = max(n // SHARE, 4 * members.size + 100)
     if worth_a_pool(run, size):
-        fill_pool(run, pool, merged(arena, promising(arena, pool.excess, n, size), members))
+        fill_pool(run, pool, merged(arena, most_promising(arena, pool.prices, size), members))
     else:
         fill_pool(run, pool, NULL)
     release(arena, mark)
@@ -67,14 +68,10 @@ cdef double price_pool(Run* run, Pool* pool, const Matrix* Z) except -1 nogil:
 
 
 cdef double price_everything(Run* run, Pool* pool, const Matrix* Z) except -1 nogil:
-    if pool.excess == NULL:
-        pool.excess = <float*>reserve(&run.arena, run.everything.n * sizeof(float))
-    cdef Mark mark = run.arena.top
-    cdef double top = price(&run.arena, run.everything, times(&run.arena, Z, run.basis.T), NULL,
-                            pool.excess)
-    release(&run.arena, mark)
+    if pool.prices == NULL:
+        pool.prices = new_prices(run)
     run.outcome.n_passes += 1
-    return top
+    return update_prices(run, pool.prices, Z)
 
 
 cdef void hide_members(Pool* pool, const Subset* members) noexcept nogil:

@@ -96,7 +96,7 @@ cdef Status begin(Run* run, Search* state, const Subset* sample) except? UNSET n
     cdef Design* start = heaviest(run) if run.request.start else NULL
     cdef const Subset* members = new_subset(&run.arena, 0)
     cdef Subset carried
-    state.run, state.pool.excess = run, NULL
+    state.run, state.pool.prices = run, NULL
     if start and start.size:
         carried = Subset(start.size, <Py_ssize_t*>start.index)
         members = merged(&run.arena, members, &carried)

@@ -8,12 +8,16 @@ cdef struct Subset:
     Py_ssize_t* index
 
 
+cdef inline void append(Subset* subset, Py_ssize_t i, bint wanted) noexcept nogil:
+    """Free of branches, which is why a subset has one place to spare."""
+    subset.index[subset.size] = i
+    subset.size += wanted
+
+
 cdef Subset* new_subset(Arena* arena, Py_ssize_t capacity) except NULL nogil
 cdef Subset* merged(Arena* arena, const Subset* a, const Subset* b) except NULL nogil
 cdef Subset* spread_sample(Arena* arena, Py_ssize_t n, Py_ssize_t size) except NULL nogil
 cdef Py_ssize_t* descending(Arena* arena, const double* keys, Py_ssize_t n) except NULL nogil
 cdef double kth_largest(double* x, Py_ssize_t n, Py_ssize_t k) noexcept nogil
-cdef Subset* promising(Arena* arena, const float* excess, Py_ssize_t n,
-                       Py_ssize_t size) except NULL nogil
 cdef Subset* diverse_violators(Arena* arena, const Batch* batch, const double* g, double threshold,
                                const Matrix* W, Py_ssize_t quota) except NULL nogil

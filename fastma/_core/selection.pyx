@@ -1,4 +1,4 @@
-"""Choosing candidates: a sample, a pool, and violators that differ from each other."""
+"""Choosing candidates: a sample, and violators that differ from each other."""
 
 from libc.math cimport sqrt
 from libc.stdint cimport uint64_t
@@ -11,7 +11,6 @@ from .kernel cimport mapped_rows, pack
 from .simd cimport simd
 
 cdef enum:
-    STRETCH = 128   # a pool has the best of every so many candidates
     SHORTLIST = 3   # times the quota
     BAND = 40       # candidates compared with their betters at once
 
@@ -27,12 +26,6 @@ cdef Subset* new_subset(Arena* arena, Py_ssize_t capacity) except NULL nogil:
     cdef Subset* subset = <Subset*>reserve(arena, sizeof(Subset))
     subset[0] = Subset(0, new_indices(arena, capacity + 1))
     return subset
-
-
-cdef inline void append(Subset* subset, Py_ssize_t i, bint wanted) noexcept nogil:
-    """Free of branches, which is why a subset has one place to spare."""
-    subset.index[subset.size] = i
-    subset.size += wanted
 
 
 cdef Subset* merged(Arena* arena, const Subset* a, const Subset* b) except NULL nogil:
@@ -103,54 +96,6 @@ cdef double kth_largest(double* x, Py_ssize_t n, Py_ssize_t k) noexcept nogil:
         if k < i:
             high = j
     return x[k]
-
-
-cdef float pool_threshold(Arena* arena, const float* excess, Py_ssize_t n,
-                          Py_ssize_t size) except? -1 nogil:
-    """An excess that about `size` candidates pass."""
-    cdef Subset* sample = spread_sample(arena, n, min(n, 40 * n // size))
-    cdef double* values = new_vector(arena, sample.size)
-    cdef Py_ssize_t i
-    for i in range(sample.size):
-        values[i] = excess[sample.index[i]]
-    return <float>kth_largest(values, sample.size, min(sample.size * size // n, sample.size - 1))
-
-
-cdef Subset* promising(Arena* arena, const float* excess, Py_ssize_t n,
-                       Py_ssize_t size) except NULL nogil:
-    """About the `size` best candidates, and the best of each stretch that has none of them."""
-    cdef float top, threshold = pool_threshold(arena, excess, n, size)
-    cdef Subset* pool = new_subset(arena, 3 * size + n // STRETCH + 2 * STRETCH)
-    cdef Py_ssize_t i, stop, first = 0
-    while first < n:
-        stop = min(first + STRETCH, n)
-        top = largest_single(excess + first, stop - first)
-        if top > threshold and pool.size < 3 * size:
-            for i in range(first, stop):
-                append(pool, i, excess[i] > threshold)
-        else:
-            i = first
-            while excess[i] != top:
-                i += 1
-            append(pool, i, True)
-        first = stop
-    return pool
-
-
-cdef inline float largest_single(const float* x, Py_ssize_t n) noexcept nogil:
-    cdef float[8] tops
-    cdef float top = x[0]
-    cdef Py_ssize_t i, lane
-    for lane in range(8):
-        tops[lane] = top
-    for i in range(n // 8):
-        for lane in range(8):
-            tops[lane] = max(tops[lane], x[8 * i + lane])
-    for i in range(n // 8 * 8, n):
-        top = max(top, x[i])
-    for lane in range(8):
-        top = max(top, tops[lane])
-    return top
 
 
 cdef void thin(Subset* subset, const double* g, Py_ssize_t size) noexcept nogil:

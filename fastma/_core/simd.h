@@ -36,6 +36,9 @@ typedef struct {
     double (*total)(const double *x, ptrdiff_t n);
     double (*largest)(const double *x, ptrdiff_t n);
     void (*axpy)(double alpha, const double *x, double *y, ptrdiff_t n);
+    float (*largest_single)(const float *x, ptrdiff_t n);
+    ptrdiff_t (*above)(const float *x, ptrdiff_t first, ptrdiff_t stop, float threshold,
+                       ptrdiff_t *places);
 } Routines;
 
 #endif

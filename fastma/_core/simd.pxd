@@ -20,6 +20,9 @@ cdef extern from "simd.h" nogil:
         double total(const double* x, ptrdiff_t n) noexcept nogil
         double largest(const double* x, ptrdiff_t n) noexcept nogil
         void axpy(double alpha, const double* x, double* y, ptrdiff_t n) noexcept nogil
+        float largest_single(const float* x, ptrdiff_t n) noexcept nogil
+        ptrdiff_t above(const float* x, ptrdiff_t first, ptrdiff_t stop, float threshold,
+                        Py_ssize_t* places) noexcept nogil
 
 
 cdef const Routines* simd

@@ -274,9 +274,40 @@ TARGET static void FN(axpy)(double alpha, const double *x, double *y, ptrdiff_t 
     for (; i < n; i++) y[i] += alpha * x[i];
 }
 
+TARGET static float FN(largest_single)(const float *x, ptrdiff_t n)
+{
+    float tops[16];
+    ptrdiff_t i = 0;
+    for (int k = 0; k < 16; k++) tops[k] = x[0];
+    for (; i + 16 <= n; i += 16)
+        ROLLED for (int k = 0; k < 16; k++) tops[k] = MAX(tops[k], x[i + k]);
+    for (; i < n; i++) tops[0] = MAX(tops[0], x[i]);
+    EACH(k, 8) tops[k] = MAX(tops[k], tops[k + 8]);
+    EACH(k, 4) tops[k] = MAX(tops[k], tops[k + 4]);
+    return MAX(MAX(tops[0], tops[1]), MAX(tops[2], tops[3]));
+}
+
+/* Lists the places from `first` to `stop` at which x passes a threshold, and counts them. */
+TARGET static ptrdiff_t FN(above)(const float *x, ptrdiff_t first, ptrdiff_t stop, float threshold,
+                                  ptrdiff_t *places)
+{
+    ptrdiff_t i = first, count = 0;
+#ifdef PASSING
+    for (; i + 64 <= stop; i += 64) {
+        unsigned long long bits = 0;
+        EACH(k, 32 / LANES)
+            bits |= (unsigned long long)PASSING(x + i + 2 * LANES * k, threshold) << 2 * LANES * k;
+        for (; bits; bits &= bits - 1) places[count++] = i + __builtin_ctzll(bits);
+    }
+#endif
+    for (; i < stop; i++)
+        if (x[i] > threshold) places[count++] = i;
+    return count;
+}
+
 static const Routines FN(routines) = {
-    QUOTE(ISA), FN(transpose), FN(forms), FN(accumulate), FN(product),
-    FN(dot),    FN(total),     FN(largest), FN(axpy),
+    QUOTE(ISA), FN(transpose), FN(forms), FN(accumulate),     FN(product), FN(dot),
+    FN(total),  FN(largest),   FN(axpy),  FN(largest_single), FN(above),
 };
 
 #undef ISA
@@ -285,3 +316,4 @@ static const Routines FN(routines) = {
 #undef BLOCK
 #undef TURN
 #undef VMAX
+#undef PASSING

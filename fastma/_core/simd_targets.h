@@ -1,18 +1,21 @@
 /* Compiles simd_routines.h once for each instruction set.
  *
- * A target gives its vector width (LANES), the side of its register block (BLOCK), and the three
+ * A target gives its vector width (LANES), the side of its register block (BLOCK), and the few
  * operations that C's vector operators cannot spell.
  */
 #include <string.h>
 
 #include "simd.h"
 
+#undef MIN
+#undef MAX
 #define JOIN_(a, b) a##_##b
 #define JOIN(a, b) JOIN_(a, b)
 #define QUOTE_(a) #a
 #define QUOTE(a) QUOTE_(a)
 #define FN(name) JOIN(name, ISA)
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
 
 #ifdef __GNUC__
 #define INLINE static inline __attribute__((always_inline)) TARGET
@@ -41,6 +44,7 @@
 #define BLOCK 5
 #define TURN 4
 #define VMAX _mm512_max_pd
+#define PASSING(p, t) _mm512_cmp_ps_mask(_mm512_loadu_ps(p), _mm512_set1_ps(t), _CMP_GT_OQ)
 
 /* Columns j .. j + TURN of LANES rows, as TURN vectors. */
 INLINE void turn_avx512(const double *const *rows, ptrdiff_t j, double *out)
@@ -88,6 +92,8 @@ INLINE void add_sums_avx512(double *out, const __m512d *v, int count)
 #define BLOCK 3
 #define TURN 2
 #define VMAX _mm256_max_pd
+#define PASSING(p, t) \
+    _mm256_movemask_ps(_mm256_cmp_ps(_mm256_loadu_ps(p), _mm256_set1_ps(t), _CMP_GT_OQ))
 
 INLINE void turn_avx2(const double *const *rows, ptrdiff_t j, double *out)
 {

@@ -1,0 +1,6 @@
+from .dense cimport Matrix
+
+cdef void* address(object array) except? NULL
+cdef object export_vector(const double* x, Py_ssize_t n)
+cdef object export_matrix(const Matrix* A)
+cdef int import_matrix(object array, Matrix* A) except -1
