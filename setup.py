@@ -1,4 +1,7 @@
-"""Builds the Cython core. The package's metadata is in pyproject.toml."""
+"""Builds the Cython core. The package's metadata is in pyproject.toml.
+
+FASTMA_SANITIZE=1 builds with bounds checks, AddressSanitizer and UBSan.
+"""
 
 import os
 import sys
@@ -7,17 +10,23 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-CORE = Path("fastma/_core")
+CORE, INCLUDE = Path("fastma/_core"), Path("fastma/include")
+SANITIZE = os.environ.get("FASTMA_SANITIZE", "0") not in ("", "0")
+BUILD = "build/sanitized" if SANITIZE else "build"
 
 # No -march=native: instruction sets are chosen at run time. No -ffast-math: linking with it
 # turns on flush-to-zero for the whole process.
-GNU_FLAGS = ["-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math"]
-THREAD_FLAGS = [] if sys.platform == "win32" else ["-pthread"]
-FLAGS = ["/O2"] if sys.platform == "win32" else GNU_FLAGS + THREAD_FLAGS
+COMPILE = ["-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math"]
+SHARED = ["-pthread"]
+if SANITIZE:
+    COMPILE += ["-O1", "-g1", "-DFASTMA_SANITIZE", "-fno-omit-frame-pointer", "-fno-wrapv"]
+    SHARED += ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+if sys.platform == "win32":
+    COMPILE, SHARED = ["/O2"], []
 
 DIRECTIVES = {
     "language_level": 3,
-    "boundscheck": False,
+    "boundscheck": SANITIZE,
     "wraparound": False,
     "cdivision": True,
     "auto_pickle": False,
@@ -27,10 +36,10 @@ extensions = [
     Extension(
         f"fastma._core.{source.stem}",
         [source.as_posix()],
-        include_dirs=[CORE.as_posix()],
-        depends=[header.as_posix() for header in CORE.glob("*.h")],
-        extra_compile_args=FLAGS,
-        extra_link_args=THREAD_FLAGS,
+        include_dirs=[CORE.as_posix(), INCLUDE.as_posix()],
+        depends=[header.as_posix() for header in (*CORE.glob("*.h"), *INCLUDE.glob("*.h"))],
+        extra_compile_args=COMPILE + SHARED,
+        extra_link_args=SHARED,
     )
     for source in sorted(CORE.glob("*.pyx"))
 ]
@@ -38,6 +47,13 @@ extensions = [
 if __name__ == "__main__":  # Cython's worker processes import this file
     jobs = min(os.cpu_count() or 1, 8)
     modules = cythonize(
-        extensions, build_dir="build/cython", compiler_directives=DIRECTIVES, nthreads=jobs
+        extensions,
+        build_dir=f"{BUILD}/cython",
+        include_path=[".", INCLUDE.as_posix()],
+        compiler_directives=DIRECTIVES,
+        nthreads=jobs,
     )
-    setup(ext_modules=modules, options={"build_ext": {"parallel": jobs}})
+    setup(
+        ext_modules=modules,
+        options={"build": {"build_base": BUILD}, "build_ext": {"parallel": jobs}},
+    )

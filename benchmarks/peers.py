@@ -92,7 +92,7 @@ def plot(races: dict[str, dict[str, dict[str, Score]]], path: Path) -> None:
     axes[0].invert_yaxis()
     axes[0].plot([], [], "k>", label="time-out")
     axes[0].plot([], [], "kx", label="gap above 1e-6")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     figure.savefig(path, dpi=110)
 
 

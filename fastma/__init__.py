@@ -10,7 +10,8 @@ if _find_spec("fastma._core.bridge") is None:
     )
 
 from ._candidates import Candidates
-from ._config import show_config
+from ._config import get_include, show_config
+from ._core import exports as _exports  # noqa: F401  (fastma.h looks it up)
 from ._criteria import AOptimal, COptimal, Custom, DOptimal, EOptimal, IOptimal, PMean
 from ._errors import ConvergenceWarning, NotEstimableError
 from ._evaluate import Evaluation, evaluate
@@ -33,6 +34,11 @@ __all__ = [
     "PMean",
     "Result",
     "evaluate",
+    "get_include",
     "show_config",
     "solve",
 ]
+
+# Pickles and tracebacks then use the public names, which never move.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ._checks import Array, Indices, as_floats, require_finite
 from ._matrices import factor, rounding_level
+from ._stored import Stored
 
 
 class Table(NamedTuple):
@@ -30,7 +31,7 @@ class Table(NamedTuple):
         return int(self.rows.shape[1])
 
 
-class Candidates:
+class Candidates(Stored):
     """A set of candidate experiments, each with an information matrix A_i.
 
     Make one with `from_rows`, `from_factors` or `from_matrices`. An array of rows or of matrices
@@ -39,7 +40,7 @@ class Candidates:
 
     Examples
     --------
-    >>> Candidates.from_factors([[[1, 0]], [[1, 1], [0, 2]]])
+    >>> fastma.Candidates.from_factors([[[1, 0]], [[1, 1], [0, 2]]])
     <Candidates: n = 2, d = 2>
     """
 

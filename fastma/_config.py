@@ -1,4 +1,4 @@
-"""The machine: which vector routines run, and on how many threads."""
+"""The installation: its headers, which vector routines run, and on how many threads."""
 
 from __future__ import annotations
 
@@ -22,6 +22,18 @@ def show_config() -> None:
     print(f"fastma {__version__}")
     print(f"instruction set: {simd.IN_USE} (FASTMA_ISA chooses another)")
     print(f"threads: {default_threads()}")
+
+
+def get_include() -> str:
+    """The folder that holds `fastma.h` and `cfastma.pxd`, for a compiler's include path.
+
+    Examples
+    --------
+    >>> import os
+    >>> sorted(os.listdir(fastma.get_include()))
+    ['cfastma.pxd', 'fastma.h']
+    """
+    return str(Path(__file__).resolve().parent / "include")
 
 
 def as_threads(n_threads: object) -> int:

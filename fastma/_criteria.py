@@ -14,6 +14,7 @@ from ._candidates import Table
 from ._checks import Array, as_floats, as_number, require_finite
 from ._custom import Calculus
 from ._matrices import factor, rounding_level
+from ._stored import Stored
 
 
 class Goal(NamedTuple):
@@ -26,7 +27,7 @@ class Goal(NamedTuple):
     subsystem: bool = False  # K is the caller's, so C is not M
 
 
-class Criterion:
+class Criterion(Stored):
     """The base of all criteria: the p-th mean, on the subsystem that K or `subset` picks."""
 
     _p: float
@@ -71,25 +72,49 @@ class DOptimal(Criterion):
         Estimate K' theta. K has full column rank.
     subset : list of column numbers or names, optional
         Estimate these parameters only, in place of K.
+
+    Examples
+    --------
+    >>> rows = np.vander([-1, -0.5, 0, 0.5, 1], 3)
+    >>> fastma.solve(rows, fastma.DOptimal(subset=[0])).weights.round(3)
+    array([0.25, 0.  , 0.5 , 0.  , 0.25])
     """
 
     _p = 0.0
 
 
 class AOptimal(Criterion):
-    """Maximise -tr C^-1: the least total variance. K and `subset` are as in `DOptimal`."""
+    """Maximise -tr C^-1: the least total variance. K and `subset` are as in `DOptimal`.
+
+    Examples
+    --------
+    >>> fastma.solve([[1, 0], [0, 3]], fastma.AOptimal()).weights.round(3)
+    array([0.75, 0.25])
+    """
 
     _p = 1.0
 
 
 class EOptimal(Criterion):
-    """Maximise the least eigenvalue of C. K and `subset` are as in `DOptimal`."""
+    """Maximise the least eigenvalue of C. K and `subset` are as in `DOptimal`.
+
+    Examples
+    --------
+    >>> fastma.solve([[1, 0], [0, 3]], fastma.EOptimal()).weights.round(3)
+    array([0.9, 0.1])
+    """
 
     _p = inf
 
 
 class PMean(Criterion):
-    """Maximise -tr C^-p, for p > 0. K and `subset` are as in `DOptimal`."""
+    """Maximise -tr C^-p, for p > 0. K and `subset` are as in `DOptimal`.
+
+    Examples
+    --------
+    >>> fastma.solve([[1, 0], [0, 3]], fastma.PMean(2)).weights.round(3)
+    array([0.812, 0.188])
+    """
 
     def __init__(
         self, p: float, K: ArrayLike | None = None, *, subset: Iterable[Hashable] | None = None
@@ -104,7 +129,18 @@ class PMean(Criterion):
 
 
 class COptimal(Criterion):
-    """Maximise -c' M^+ c: the least variance of the estimate of c' theta."""
+    """Maximise -c' M^+ c: the least variance of the estimate of c' theta.
+
+    Parameters
+    ----------
+    c : array of shape (d,)
+
+    Examples
+    --------
+    >>> result = fastma.solve([[1, 1], [2, 0], [0, 4]], fastma.COptimal([5, 1]))
+    >>> result.support, round(-result.value, 4)
+    (array([1, 2]), 7.5625)
+    """
 
     _p = 1.0
 
@@ -125,7 +161,15 @@ class COptimal(Criterion):
 class IOptimal(Criterion):
     """Maximise -tr(moments M^-1): the least mean variance of prediction.
 
-    `moments` is a positive semidefinite (d, d) array, by default the mean of the candidates' A_i.
+    Parameters
+    ----------
+    moments : array of shape (d, d), optional
+        Positive semidefinite. By default, the mean of the candidates' A_i.
+
+    Examples
+    --------
+    >>> fastma.solve(np.eye(2), fastma.IOptimal(np.diag([9, 1]))).weights.round(3)
+    array([0.75, 0.25])
     """
 
     _p = 1.0
@@ -158,6 +202,12 @@ class Custom(Criterion):
         `gradient(C)`, a symmetric positive semidefinite matrix.
     K : array of shape (d, s), optional
         As in `DOptimal`.
+
+    Examples
+    --------
+    >>> log_det = fastma.Custom(lambda C: np.linalg.slogdet(C)[1], np.linalg.inv)
+    >>> fastma.solve([[1, 0], [0, 3]], log_det).weights.round(3)
+    array([0.5, 0.5])
     """
 
     def __init__(

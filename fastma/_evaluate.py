@@ -14,12 +14,13 @@ from ._config import default_threads
 from ._core.bridge import execute
 from ._criteria import Criterion, Goal, as_goal
 from ._refusals import check_accepted
+from ._stored import Stored
 
 _TOL = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Evaluation:
+class Evaluation(Stored):
     """The quality of a design.
 
     Attributes
@@ -45,7 +46,7 @@ def evaluate(
 
     Examples
     --------
-    >>> found = evaluate([[1, -1], [1, 0], [1, 1]], [1, 1, 1])
+    >>> found = fastma.evaluate([[1, -1], [1, 0], [1, 1]], [1, 1, 1])
     >>> round(found.efficiency_bound, 3), found.sensitivity.round(3)
     (0.8, array([1.25, 0.5 , 1.25]))
     """
@@ -64,7 +65,7 @@ def evaluate(
 
 def _by_optimum(table: Table, goal: Goal, value: float) -> Evaluation:
     """At a kink, even an optimum's gradient may prove nothing, but the optimal dual always does."""
-    best = execute("auto", table, goal, None, default_threads(), _TOL, 1000, inf)
+    best = execute("auto", table, goal, None, default_threads(), _TOL, -1, inf)
     if best["certificate"] is None or not 0 < abs(value) + abs(best["value"]) < inf:
         return Evaluation(value, 0.0, np.full(table.n, inf))
     if goal.p == 0:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ._checks import Array, Indices
+from ._stored import Stored
 
 _ROWS_SHOWN = 12
 
@@ -20,7 +21,7 @@ def dense_weights(n: int, support: Indices, support_weights: Array) -> Array:
 
 
 @dataclass(eq=False, repr=False)
-class Result:
+class Result(Stored):
     """A design, and the proof of how good it is.
 
     Attributes

@@ -21,8 +21,6 @@ from ._refusals import check_accepted
 from ._result import Result
 from ._watch import State, Watcher
 
-DEFAULT_MAX_ITER = {"auto": 1_000, "multiplicative": 100_000}
-
 _HISTORY = np.dtype([("value", float), ("efficiency_bound", float)])
 
 # The status and the message for each way that a run can end.
@@ -118,7 +116,7 @@ def solve(
     Examples
     --------
     >>> x = np.linspace(-1, 1, 201)
-    >>> result = solve(np.vander(x, 3), "A")
+    >>> result = fastma.solve(np.vander(x, 3), "A")
     >>> x[result.support], result.support_weights.round(3)
     (array([-1.,  0.,  1.]), array([0.25, 0.5 , 0.25]))
     """
@@ -126,7 +124,7 @@ def solve(
     goal = as_goal(criterion, table)
     average, progress = as_flag(average, "average"), as_flag(progress, "progress")
     step = _checked_power(method, power, average, goal)
-    limits = _checked_limits(method, tol, max_iter, time_limit)
+    limits = _checked_limits(tol, max_iter, time_limit)
     start = None if w0 is None else as_design(w0, "w0", table.n)
     watcher = Watcher(table.n, callback, progress) if progress or callback is not None else None
     outcome = execute(
@@ -148,7 +146,7 @@ def solve(
 
 def _checked_power(method: object, power: object, average: bool, goal: Goal) -> float:
     """The power, with 0 for the default, once the method is known to take these options."""
-    if not isinstance(method, str) or method not in DEFAULT_MAX_ITER:
+    if not isinstance(method, str) or method not in ("auto", "multiplicative"):
         raise ValueError(f"method must be 'auto' or 'multiplicative', not {method!r}")
     if method == "auto" and (power is not None or average):
         name = "average" if power is None else "power"
@@ -166,9 +164,7 @@ def _checked_power(method: object, power: object, average: bool, goal: Goal) -> 
     return exponent
 
 
-def _checked_limits(
-    method: str, tol: object, max_iter: object, time_limit: object
-) -> tuple[float, int, float]:
+def _checked_limits(tol: object, max_iter: object, time_limit: object) -> tuple[float, int, float]:
     gap = as_number(tol, "tol")
     if not 0 <= gap < 1:
         raise ValueError(f"tol must be in [0, 1), not {tol}")
@@ -176,7 +172,7 @@ def _checked_limits(
     if not seconds >= 0:
         raise ValueError(f"time_limit must be 0 or more seconds, not {time_limit}")
     if max_iter is None:
-        return gap, DEFAULT_MAX_ITER[method], seconds
+        return gap, -1, seconds
     return gap, min(as_count(max_iter, "max_iter", 0), sys.maxsize), seconds
 
 

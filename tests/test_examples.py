@@ -1,10 +1,19 @@
 """The scripts in examples/ run, and print what they should."""
 
+import os
 import re
 import runpy
+import shutil
+import subprocess
+import sys
+import sysconfig
 from pathlib import Path
 
+import numpy as np
 import pytest
+from models import gaussian
+
+import fastma
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 EXPECTED = {
@@ -26,3 +35,37 @@ def test_example(name, capsys):
     printed = capsys.readouterr().out
     for pattern in EXPECTED[name]:
         assert re.search(pattern, printed), printed
+
+
+@pytest.mark.full
+def test_the_cython_extension(tmp_path, monkeypatch):
+    folder = shutil.copytree(EXAMPLES / "cython_extension", tmp_path / "extension")
+    subprocess.run([sys.executable, "setup.py", "-q", "build_ext", "-i"], cwd=folder, check=True)
+    monkeypatch.syspath_prepend(folder)
+    from many_designs import a_optimal
+
+    problems = gaussian(200 * 50, 4).reshape(200, 50, 4)
+    weights, values = a_optimal(problems)
+    expected = [fastma.solve(rows, "A") for rows in problems]
+    assert np.array_equal(weights, [result.weights for result in expected])
+    assert np.array_equal(values, [result.value for result in expected])
+    problems[7, :, 0] = 0
+    with pytest.raises(ValueError, match="problem 7: no design"):
+        a_optimal(problems)
+
+
+def test_the_c_host(tmp_path):
+    config = sysconfig.get_config_vars()
+    if not config["Py_ENABLE_SHARED"]:
+        pytest.skip("this Python has no shared library to embed")
+    flags = [
+        *(f"-I{fastma.get_include()}", f"-I{sysconfig.get_path('include')}", "-pthread"),
+        *(f"-L{config['LIBDIR']}", f"-Wl,-rpath,{config['LIBDIR']}"),
+        f"-lpython{config['LDVERSION']}",
+    ]
+    host = tmp_path / "host"
+    subprocess.run(["cc", "-Wall", "-Werror", EXAMPLES / "c_host/host.c", "-o", host, *flags])
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    printed = subprocess.check_output([host], env=environment, text=True, timeout=100)
+    assert printed.startswith("success\nvalue -8.0000")
+    assert "x =  0.00  weight 0.500" in printed

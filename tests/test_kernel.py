@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -100,19 +101,24 @@ def test_no_weight_is_subnormal():
 def run_with(isa, *arguments):
     return subprocess.run(
         [sys.executable, *arguments],
-        env={**os.environ, "FASTMA_ISA": isa},
+        env={**os.environ, "FASTMA_ISA": isa, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"},
         cwd=Path(__file__).parent,
         capture_output=True,
         text=True,
     )
 
 
-@pytest.mark.parametrize("isa", [isa for isa in simd.SUPPORTED if isa != simd.IN_USE])
-def test_other_instruction_sets(isa):
-    shown = run_with(isa, "-c", "import fastma; fastma.show_config()")
-    assert f"instruction set: {isa}" in shown.stdout
-    tests = run_with(isa, "-m", "pytest", "-q", __file__, "-k", "not instruction_set")
-    assert tests.returncode == 0, tests.stdout
+def test_other_instruction_sets():
+    code = "import fastma, pytest; fastma.show_config(); raise SystemExit(pytest.main())"
+    options = ["-q", "--assert=plain", "-p", "no:cacheprovider", "-k", "not instruction_set"]
+    others = [isa for isa in simd.SUPPORTED if isa != simd.IN_USE]
+    if not others:
+        pytest.skip("this machine has one instruction set")
+    with ThreadPoolExecutor() as pool:
+        runs = list(pool.map(lambda isa: run_with(isa, "-c", code, *options, __file__), others))
+    for isa, run in zip(others, runs, strict=True):
+        assert f"instruction set: {isa}" in run.stdout
+        assert run.returncode == 0, run.stdout
 
 
 def test_unknown_instruction_set_is_refused():

@@ -1,6 +1,5 @@
 """Small problems against SciPy's linear programming and CVXPY."""
 
-import cvxpy as cp
 import numpy as np
 import pytest
 from models import gaussian, mean_criterion, random_factors
@@ -18,10 +17,13 @@ def test_c_optimality_is_elfvings_linear_programme(seed):
     np.testing.assert_allclose(result.value, -(least**2), rtol=1e-8)
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("p", [0, 1, np.inf])
 @pytest.mark.parametrize("form", ["rows", "factors"])
 @pytest.mark.parametrize("s", [2, 4])
 def test_against_a_conic_solver(p, form, s):
+    import cvxpy as cp
+
     A, K = matrices_of(random_factors(form, 25, 4, s)), gaussian(4, s, 9) + 2 * np.eye(4, s)
     w, C = cp.Variable(len(A), nonneg=True), cp.Variable((s, s), symmetric=True)
     M = cp.reshape(w @ A.reshape(len(A), -1), (4, 4), order="C")

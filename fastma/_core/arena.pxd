@@ -1,5 +1,6 @@
 from libc.string cimport memset
 
+from .system cimport SANITIZED
 from .team cimport Team
 
 
@@ -19,16 +20,19 @@ cdef struct Arena:
 
 
 cdef void* reserve(Arena* arena, size_t size) except NULL nogil
+cdef void forbid_above(Arena* arena, Mark mark) noexcept nogil
 cdef void free_arena(Arena* arena) noexcept nogil
 
 
 cdef inline void release(Arena* arena, Mark mark) noexcept nogil:
     """Give back everything taken since `mark = arena.top`."""
+    if SANITIZED:
+        forbid_above(arena, mark)
     arena.top = mark
 
 
 cdef inline void reset(Arena* arena) noexcept nogil:
-    arena.top = Mark(NULL, 0)
+    release(arena, Mark(NULL, 0))
 
 
 cdef inline void* zeroed(Arena* arena, size_t size) except NULL nogil:

@@ -2,23 +2,23 @@
 
 from libc.stdlib cimport free, malloc
 
-from .system cimport prefer_large_pages
+from .system cimport SANITIZED, allow, forbid, prefer_large_pages
+from .team cimport NO_MEMORY, fail
 
 cdef enum:
     LINE = 64
     SMALLEST_SLAB = 1 << 16
 
-
-cdef int out_of_memory(size_t size) except -1 with gil:
-    raise MemoryError(f"fastma could not allocate {size:,} bytes")
+cdef size_t LARGEST_SLAB = <size_t>-1 // 4
 
 
-cdef Slab* new_slab(size_t size, Slab* following) except NULL nogil:
-    cdef Slab* slab = <Slab*>malloc(size + 2 * LINE)
+cdef Slab* new_slab(Arena* arena, size_t size) except NULL nogil:
+    cdef Slab* slab = <Slab*>malloc(size + 2 * LINE) if size < LARGEST_SLAB else NULL
     if slab == NULL:
-        out_of_memory(size)
+        fail(arena.team, NO_MEMORY, "fastma could not allocate %d bytes", size)
     prefer_large_pages(<char*>slab, size)
-    slab[0] = Slab(following, size)
+    forbid(slab + 1, size + 2 * LINE - sizeof(Slab))
+    slab[0] = Slab(NULL, size)
     return slab
 
 
@@ -31,19 +31,35 @@ cdef int advance(Arena* arena, size_t size) except -1 nogil:
         link[0] = small.next
         free(small)
     if link[0] == NULL:
-        link[0] = new_slab(max(size + size // 4, <size_t>SMALLEST_SLAB), NULL)
+        link[0] = new_slab(arena, max(size, size + size // 4, <size_t>SMALLEST_SLAB))
     arena.top = Mark(link[0], 0)
     return 0
 
 
 cdef void* reserve(Arena* arena, size_t size) except NULL nogil:
     """Uninitialised memory that starts on a cache line."""
-    size = (size + LINE - 1) // LINE * LINE
-    if arena.top.slab == NULL or arena.top.used + size > arena.top.slab.size:
-        advance(arena, size)
-    cdef size_t start = (<size_t>(arena.top.slab + 1) + LINE - 1) // LINE * LINE
-    arena.top.used += size
-    return <void*>(start + arena.top.used - size)
+    cdef size_t room = (min(size, LARGEST_SLAB) + LINE - 1) // LINE * LINE + SANITIZED * LINE
+    if arena.top.slab == NULL or arena.top.used + room > arena.top.slab.size:
+        advance(arena, room)
+    cdef char* start = first_line(arena.top.slab) + arena.top.used
+    arena.top.used += room
+    allow(start, size)
+    return start
+
+
+cdef inline char* first_line(Slab* slab) noexcept nogil:
+    return <char*>((<size_t>(slab + 1) + LINE - 1) // LINE * LINE)
+
+
+cdef void forbid_above(Arena* arena, Mark mark) noexcept nogil:
+    cdef Slab* slab = mark.slab if mark.slab else arena.first
+    cdef size_t used = mark.used
+    while slab and arena.top.slab:
+        if slab == arena.top.slab:
+            forbid(first_line(slab) + used, arena.top.used - used)
+            break
+        forbid(first_line(slab) + used, slab.size - used)
+        slab, used = slab.next, 0
 
 
 cdef void free_arena(Arena* arena) noexcept nogil:
@@ -52,4 +68,4 @@ cdef void free_arena(Arena* arena) noexcept nogil:
         slab = arena.first
         arena.first = slab.next
         free(slab)
-    reset(arena)
+    arena.top = Mark(NULL, 0)

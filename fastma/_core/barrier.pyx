@@ -65,7 +65,7 @@ cdef bint find_direction(Path* path, double mu) except -1 nogil:
     for i in range(m):
         ones[i] = path.z[i] / w[i]
     cdef Matrix* R = ridged_cholesky(problem.arena, curvature(problem), ones)
-    if R == NULL:
+    if R.rows == 0:
         return False
     for i in range(m):
         path.dw[i], ones[i] = problem.now.g[i] - 1 + mu / w[i] - m * mu, 1

@@ -54,5 +54,5 @@ cdef bint differentiate(Arena* arena, const Criterion* criterion, Point* point) 
 cdef Matrix* split_frame(Arena* arena, const Matrix* K, Matrix* F) except NULL nogil
 cdef double log_power_mean(const double* sigma, Py_ssize_t s, double p,
                            double* shares) noexcept nogil
-cdef double dual_level(Arena* arena, const Criterion* criterion, const Matrix* Z) except? -1 nogil
+cdef double dual_level(Arena* arena, const Criterion* criterion, const Matrix* Z) except -9e9 nogil
 cdef double value_of(const Criterion* criterion, double merit, double top) noexcept nogil

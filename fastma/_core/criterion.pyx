@@ -213,7 +213,7 @@ cdef bint assess(Arena* arena, const Criterion* criterion, Point* point) except 
 
 # Reading the results
 
-cdef double dual_level(Arena* arena, const Criterion* criterion, const Matrix* Z) except? -1 nogil:
+cdef double dual_level(Arena* arena, const Criterion* criterion, const Matrix* Z) except -9e9 nogil:
     """No design's merit exceeds this plus ln max g_i: minus the log of the polar of K'Z'Z K."""
     cdef Mark mark = arena.top
     cdef Py_ssize_t s = criterion.s

@@ -66,7 +66,7 @@ cdef double factor_system(Path* path) except -1 nogil:
         ratios[i] = path.x[i] / path.z[i] + path.x[m + i] / path.z[m + i]
     moments(path.arena, path.batch, NULL, ratios, system)
     cdef Matrix* R = ridged_cholesky(path.arena, system, new_vector(path.arena, path.d))
-    if R == NULL:
+    if R.rows == 0:
         return INFINITY
     invert_transpose(path.arena, R, path.W)
     return trace(system) * inner(path.W, path.W) / path.d / path.d
@@ -140,7 +140,7 @@ cdef bint begin(Restricted* problem, Path* path) except -1 nogil:
     return True
 
 
-cdef double true_gap(const Path* path, const Restricted* problem) except? -1 nogil:
+cdef double true_gap(const Path* path, const Restricted* problem) except -9e9 nogil:
     """The gap in the merit that y proves for x."""
     cdef double reach = times(path.arena, path.y, problem.criterion.K).at[0]
     cdef double ratio = simd.total(path.x, 2 * path.m) / reach

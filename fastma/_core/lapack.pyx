@@ -4,12 +4,14 @@ The routines are SciPy's, looked up at import, so that one build serves every ve
 """
 
 from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
+from libc.stdlib cimport abs
 from libc.string cimport memcpy
 
 from scipy.linalg import cython_lapack
 
 from .arena cimport Mark, new_vector, release, zeroed
 from .dense cimport duplicate, new_matrix, transposed
+from .team cimport NO_CONVERGENCE, fail, out_of_time
 
 
 cdef extern from *:
@@ -44,8 +46,11 @@ cdef Gesvj dgesvj = <Gesvj>routine("dgesvj")
 cdef Tpqrt dtpqrt = <Tpqrt>routine("dtpqrt")
 
 
-cdef int failed(const char* name, int info) except -1 with gil:
-    raise ArithmeticError(f"LAPACK's {name.decode()} failed with info = {info}")
+cdef int check(Arena* arena, const char* failure, Int info) except -1 nogil:
+    """A routine cannot be interrupted, so look for Ctrl-C as soon as it returns."""
+    if info:
+        fail(arena.team, NO_CONVERGENCE, failure, abs(<int>info))
+    return out_of_time(arena.team)
 
 
 cdef int eigen(Arena* arena, Matrix* A, double* values, bint vectors) except -1 nogil:
@@ -55,8 +60,7 @@ cdef int eigen(Arena* arena, Matrix* A, double* values, bint vectors) except -1 
     cdef Int n_work = 1 + 40 * n + (2 * n * n if vectors else 0), n_integers = 3 + 5 * n
     dsyevd(b"V" if vectors else b"N", b"L", &n, A.at, &ld, values, new_vector(arena, n_work),
            &n_work, <Int*>zeroed(arena, n_integers * sizeof(Int)), &n_integers, &info)
-    if info:
-        failed(b"dsyevd", info)
+    check(arena, "LAPACK's dsyevd failed with |info| = %d", info)
     release(arena, mark)
     return 0
 
@@ -92,12 +96,13 @@ cdef Matrix* left_singular(Arena* arena, const Matrix* A, double* values,
     cdef Matrix* again = duplicate(arena, U)
     cdef double* refined = new_vector(arena, A.cols)
     cdef bint solved = divide_and_conquer(arena, U, values)
+    out_of_time(arena.team)
     graded = graded and values[A.cols - 1] < 1e-3 * values[0]
     if (graded or not solved) and jacobi(arena, again, refined):
         memcpy(U.at, again.at, U.rows * U.ld * sizeof(double))
         memcpy(values, refined, A.cols * sizeof(double))
     elif not solved:
-        failed(b"dgesdd", 1)
+        check(arena, "LAPACK found no singular values for %d columns", A.cols)
     release(arena, mark)
     return U
 
@@ -109,7 +114,6 @@ cdef int stack_rows(Arena* arena, Matrix* L, Matrix* columns) except -1 nogil:
     cdef Int block = min(n, 16)
     dtpqrt(&m, &n, &zero, &block, L.at, &ld, columns.at, &ld_columns,
            new_vector(arena, block * n), &block, new_vector(arena, block * n), &info)
-    if info:
-        failed(b"dtpqrt", info)
+    check(arena, "LAPACK's dtpqrt failed with |info| = %d", info)
     release(arena, mark)
     return 0

@@ -61,7 +61,7 @@ cdef int multiply_weights(State* state) except -1 nogil:
                       state.next.point.M, &state.tally)
 
 
-cdef Status advance(State* state) except? UNSET nogil:
+cdef Status advance(State* state) except UNSET nogil:
     """Move to `next` unless it is worse. A default power is halved until it is not."""
     cdef Run* run = state.run
     while True:
@@ -146,7 +146,7 @@ cdef double proven_gap(State* state) noexcept nogil:
     return gap
 
 
-cdef Status certify(State* state) except? UNSET nogil:
+cdef Status certify(State* state) except UNSET nogil:
     """Bound the efficiency of `now` over all the candidates, dropped ones included."""
     cdef Run* run = state.run
     cdef Design design = Design(state.batch.n, NULL, state.now.weights, state.now.total)
@@ -174,7 +174,7 @@ cdef int allocate(Run* run, Iterate* iterate) except -1 nogil:
     return 0
 
 
-cdef Status begin(Run* run, State* state) except? UNSET nogil:
+cdef Status begin(Run* run, State* state) except UNSET nogil:
     cdef Arena* arena = &run.arena
     cdef const double* start = run.request.start
     cdef Py_ssize_t i, n = run.everything.n
@@ -182,6 +182,7 @@ cdef Status begin(Run* run, State* state) except? UNSET nogil:
     if status != RUNNING:
         return status
     cdef const Criterion* criterion = run.criterion
+    run.default_max_iter = 100_000
     state.run, state.batch = run, run.everything
     if not run.request.source.copied or first_row(state.batch, n) * criterion.d < SMALL_COPY:
         state.batch = pack(arena, run.everything, run.basis.T)

@@ -11,14 +11,14 @@ cdef struct Pool:
     Prices* prices  # of all the candidates; NULL before the first pass
 
 
-cdef Subset* first_sample(Run* run) except? NULL nogil
+cdef Subset* first_sample(Run* run) except NULL nogil
 cdef int fill_pool(Run* run, Pool* pool, const Subset* subset) except -1 nogil
 cdef int renew_pool(Run* run, Pool* pool, const Subset* members) except -1 nogil
 cdef double price_pool(Run* run, Pool* pool, const Matrix* Z) except -1 nogil
 cdef double price_everything(Run* run, Pool* pool, const Matrix* Z) except -1 nogil
 cdef Subset* newcomers(Run* run, Pool* pool, const Subset* members, double threshold,
                        const Matrix* W, Py_ssize_t quota) except NULL nogil
-cdef const Subset* spanning(Run* run, Pool* pool, const Subset* members) except? NULL nogil
+cdef const Subset* spanning(Run* run, Pool* pool, const Subset* members) except NULL nogil
 
 
 cdef inline bint holds_everything(const Pool* pool) noexcept nogil:

@@ -25,10 +25,10 @@ cdef bint worth_a_pool(const Run* run, Py_ssize_t size) noexcept nogil:
     return batch.n > SMALL * size and work > CHEAP
 
 
-cdef Subset* first_sample(Run* run) except? NULL nogil:
-    """NULL where the candidates are too few for a sample to pay."""
+cdef Subset* first_sample(Run* run) except NULL nogil:
+    """Empty where the candidates are too few for a sample to pay."""
     cdef Py_ssize_t n = run.everything.n, size = max(n // SHARE, 20 * run.everything.d + 200)
-    return spread_sample(&run.arena, n, size) if worth_a_pool(run, size) else NULL
+    return spread_sample(&run.arena, n, size if worth_a_pool(run, size) else 0)
 
 
 cdef int fill_pool(Run* run, Pool* pool, const Subset* subset) except -1 nogil:
@@ -120,8 +120,8 @@ cdef bint ridged_inverse(Run* run, const Subset* members, Matrix* W) except -1 n
     return definite
 
 
-cdef const Subset* spanning(Run* run, Pool* pool, const Subset* members) except? NULL nogil:
-    """The members, and enough of the pool to span the space well. NULL if the pool cannot.
+cdef const Subset* spanning(Run* run, Pool* pool, const Subset* members) except NULL nogil:
+    """The members, and enough of the pool to span the space well. Empty if the pool cannot.
 
     The pool's mean matrix is the identity, so its mean price is the trace of W'W.
     """
@@ -136,4 +136,4 @@ cdef const Subset* spanning(Run* run, Pool* pool, const Subset* members) except?
         if added.size == 0:
             break
         members = merged(&run.arena, members, added)
-    return NULL
+    return new_subset(&run.arena, 0)

@@ -104,21 +104,21 @@ cdef Subset* most_promising(Arena* arena, const Prices* prices, Py_ssize_t size)
     return best
 
 
-cdef float pool_threshold(Arena* arena, const float* excess, Py_ssize_t n,
-                          Py_ssize_t size) except? -1 nogil:
+cdef double pool_threshold(Arena* arena, const float* excess, Py_ssize_t n,
+                           Py_ssize_t size) except -9e9 nogil:
     """An excess that about `size` candidates pass."""
     cdef Subset* sample = spread_sample(arena, n, min(n, 40 * n // size))
     cdef double* values = new_vector(arena, sample.size)
     cdef Py_ssize_t i
     for i in range(sample.size):
         values[i] = excess[sample.index[i]]
-    return <float>kth_largest(values, sample.size, min(sample.size * size // n, sample.size - 1))
+    return kth_largest(values, sample.size, min(sample.size * size // n, sample.size - 1))
 
 
 cdef Subset* promising(Arena* arena, const float* excess, Py_ssize_t n,
                        Py_ssize_t size) except NULL nogil:
     """About the `size` best candidates, and the best of each stretch that has none of them."""
-    cdef float threshold = pool_threshold(arena, excess, n, size)
+    cdef float threshold = <float>pool_threshold(arena, excess, n, size)
     cdef Subset* pool = new_subset(arena, 3 * size + n // STRETCH + 2 * STRETCH)
     cdef Py_ssize_t stop, found, first = 0
     while first < n:

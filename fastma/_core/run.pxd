@@ -3,6 +3,7 @@ from .basis cimport Basis
 from .batch cimport Batch, Source
 from .criterion cimport Criterion, Goal, Point
 from .dense cimport Matrix
+from .system cimport Escape, fenv_t
 from .team cimport Team
 
 cdef enum Status:
@@ -40,11 +41,12 @@ cdef struct Request:
     const double* start  # n weights that sum to 1, or NULL
     double tol, time_limit
     double power         # 0 for the default
-    Py_ssize_t max_iter
+    Py_ssize_t max_iter  # -1 for the default
     int threads
     bint average, history
     Observer observer
     void* context
+    Escape* escape       # NULL to fail by raising, and to heed Ctrl-C
 
 # In the caller's coordinates. It lives as long as its run.
 cdef struct Outcome:
@@ -66,7 +68,9 @@ cdef struct Run:
     Arena pass_arena             # what lasts from one of its passes to the next
     Arena notes                  # the history
     Py_ssize_t history_capacity
+    Py_ssize_t default_max_iter  # the method's
     Team team
+    fenv_t arithmetic            # the caller's, to be restored
     Batch* everything
     Basis* basis
     Criterion* criterion
@@ -77,9 +81,9 @@ ctypedef int (*Method)(Run* run) except -1 nogil
 
 cdef int carry_out(Run* run, const Request* request, Method method) except -1 nogil
 cdef void free_run(Run* run) noexcept nogil
-cdef Status whiten(Run* run, const Batch* batch) except? UNSET nogil
+cdef Status whiten(Run* run, const Batch* batch) except UNSET nogil
 cdef double efficiency(const Run* run, double gap) noexcept nogil
 cdef void record(Run* run, double value, double bound) noexcept nogil
-cdef Status review(Run* run, const Design* design, double value, double bound) except? UNSET nogil
+cdef Status review(Run* run, const Design* design, double value, double bound) except UNSET nogil
 cdef int conclude(Run* run, const Design* design, const Point* point,
                   const Matrix* Z) except -1 nogil

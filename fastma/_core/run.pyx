@@ -11,6 +11,7 @@ from .dense cimport (
     TRANSPOSED, duplicate, mirror_lower, multiply, new_matrix, scale, times, trace, transposed,
 )
 from .kernel cimport moments
+from .system cimport fesetenv, use_default_arithmetic
 from .team cimport close_team, open_team, out_of_time
 from .triangular cimport cholesky, invert_transpose
 
@@ -19,7 +20,8 @@ cdef int carry_out(Run* run, const Request* request, Method method) except -1 no
     """Run a method. Call `free_run` afterwards, whether this raised or not."""
     memset(run, 0, sizeof(Run))
     run.request = request
-    open_team(&run.team, request.threads, request.time_limit)
+    use_default_arithmetic(&run.arithmetic)
+    open_team(&run.team, request.threads, request.time_limit, request.escape)
     run.arena.team = run.round_arena.team = run.pass_arena.team = &run.team
     run.everything = new_batch(&run.arena, &request.source, NULL, request.source.n)
     return method(run)
@@ -31,9 +33,10 @@ cdef void free_run(Run* run) noexcept nogil:
     free_arena(&run.notes)
     free_arena(&run.round_arena)
     free_arena(&run.pass_arena)
+    fesetenv(&run.arithmetic)
 
 
-cdef Status whiten(Run* run, const Batch* batch) except? UNSET nogil:
+cdef Status whiten(Run* run, const Batch* batch) except UNSET nogil:
     """Set the basis from a batch, and the criterion in it. RUNNING, or a refusal.
 
     A refusal is final only if the batch is everything: a sample must span the whole space.
@@ -87,7 +90,7 @@ cdef void record(Run* run, double value, double bound) noexcept nogil:
         outcome.history[2 * outcome.n_iter + 1] = bound
 
 
-cdef Status review(Run* run, const Design* design, double value, double bound) except? UNSET nogil:
+cdef Status review(Run* run, const Design* design, double value, double bound) except UNSET nogil:
     """Record iterate number `n_iter`, show it to the observer, and say whether to go on."""
     cdef const Request* request = run.request
     cdef Py_ssize_t n_iter = run.outcome.n_iter
@@ -98,7 +101,7 @@ cdef Status review(Run* run, const Design* design, double value, double bound) e
         return STOPPED
     if bound >= 1 - request.tol:
         return OPTIMAL
-    if n_iter >= request.max_iter:
+    if n_iter >= (request.max_iter if request.max_iter >= 0 else run.default_max_iter):
         return MAX_ITER
     return TIME_LIMIT if out_of_time(&run.team) else RUNNING
 

@@ -55,7 +55,8 @@ cdef struct Search:
 cdef int search(Run* run) except -1 nogil:
     """Whiten by a sample. If that proves unlike the rest, start again from all the candidates."""
     cdef Subset* sample = first_sample(run)
-    if sample == NULL or not attempt(run, sample):
+    run.default_max_iter = 1_000
+    if sample.size == 0 or not attempt(run, sample):
         attempt(run, NULL)
     return 0
 
@@ -91,7 +92,7 @@ cdef Design* heaviest(Run* run) except NULL nogil:
     return positive_part(run, start, kth_largest(weights, start.size, most))
 
 
-cdef Status begin(Run* run, Search* state, const Subset* sample) except? UNSET nogil:
+cdef Status begin(Run* run, Search* state, const Subset* sample) except UNSET nogil:
     cdef Py_ssize_t n = run.everything.n, d = run.everything.d
     cdef Design* start = heaviest(run) if run.request.start else NULL
     cdef const Subset* members = new_subset(&run.arena, 0)
@@ -110,7 +111,7 @@ cdef Status begin(Run* run, Search* state, const Subset* sample) except? UNSET n
     if status != RUNNING:
         return status
     members = spanning(run, &state.pool, members)
-    if members == NULL or not open_set(run, &state.ws, members, start):
+    if members.size == 0 or not open_set(run, &state.ws, members, start):
         return INFEASIBLE_START
     state.own = run.criterion.custom or run.request.goal.kind == MAX_VARIANCE
     state.ceiling, state.proof = INFINITY, duplicate(&run.arena, state.ws.Z)
@@ -161,7 +162,7 @@ cdef double proven_bound(const Search* state) noexcept nogil:
     return efficiency(state.run, max(gap, noise))
 
 
-cdef Status check(Search* state) except? UNSET nogil:
+cdef Status check(Search* state) except UNSET nogil:
     """Price the pool, and if that is exhausted, everything."""
     cdef Run* run = state.run
     cdef Pool* pool = &state.pool
@@ -213,7 +214,7 @@ cdef Py_ssize_t quota(const Search* state, Py_ssize_t size) noexcept nogil:
     return wanted
 
 
-cdef Status improve(Search* state) except? UNSET nogil:
+cdef Status improve(Search* state) except UNSET nogil:
     """Admit violators, and solve."""
     cdef Run* run = state.run
     cdef const Subset* members = survivors(run, &state.ws, state.gained)
@@ -268,7 +269,7 @@ cdef int polish(Search* state) except -1 nogil:
     return 0
 
 
-cdef Status finish(Search* state, Status status) except? UNSET nogil:
+cdef Status finish(Search* state, Status status) except UNSET nogil:
     """Certify the best design, thin it, and report it."""
     cdef Run* run = state.run
     cdef Point* point = state.ws.point

@@ -144,7 +144,7 @@ cdef Matrix* moved(const Path* path, const Matrix* change, double length) except
     return B
 
 
-cdef double gap_after(const Path* path, const Direction* step) except? -1 nogil:
+cdef double gap_after(const Path* path, const Direction* step) except -9e9 nogil:
     cdef double primal = min(step.primal, 1), dual = min(step.dual, 1)
     cdef double gap = inner(moved(path, step.dS, primal), moved(path, step.dN, dual))
     cdef Py_ssize_t i
@@ -236,7 +236,7 @@ cdef bint begin(Restricted* problem, Path* path) except -1 nogil:
     return rescale_frame(path, S, N)
 
 
-cdef double true_gap(Path* path, const Matrix* K, const Matrix* F) except? -1 nogil:
+cdef double true_gap(Path* path, const Matrix* K, const Matrix* F) except -9e9 nogil:
     """The gap that N = F'F proves for x. Also sets the residual."""
     cdef Matrix* Y = times(path.arena, F, K)
     cdef double top = price(path.arena, path.batch, F, path.residual)

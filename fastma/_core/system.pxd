@@ -3,6 +3,19 @@ cdef extern from "system.h" nogil:
         pass
     ctypedef struct Bell:
         pass
+    ctypedef struct Escape:
+        pass
+    ctypedef struct fenv_t:
+        pass
+
+    const bint SANITIZED
+    void forbid(const void* start, size_t bytes)
+    void allow(const void* start, size_t bytes)
+
+    void use_default_arithmetic(fenv_t* saved)
+    int fesetenv(const fenv_t* saved)
+    int guarded(Escape* escape, void* body, void* argument)
+    void flee(Escape* escape, int failure)
 
     double now()
     void prefer_large_pages(char* start, size_t bytes)

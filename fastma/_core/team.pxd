@@ -1,8 +1,12 @@
-from .system cimport Bell, Thread
+from .system cimport Bell, Escape, Thread
 
 cdef enum:
     MAX_CHUNKS = 256
     MAX_THREADS = 64
+
+cdef enum Failure:
+    NO_MEMORY = 1
+    NO_CONVERGENCE
 
 ctypedef void (*Task)(void* job, Py_ssize_t chunk, int thread) noexcept nogil
 
@@ -15,6 +19,7 @@ cdef struct Team:
     int size                  # threads allowed, the caller included
     int started               # workers running
     double work_done          # by the caller alone, before any worker started
+    Escape* escape            # for a C caller, whose run must never take the GIL
     double next_poll
     double deadline
     bint late                 # the deadline had passed at the last poll
@@ -29,7 +34,8 @@ cdef struct Team:
     Worker[MAX_THREADS] workers
 
 
-cdef void open_team(Team* team, int size, double time_limit) noexcept nogil
+cdef void open_team(Team* team, int size, double time_limit, Escape* escape) noexcept nogil
 cdef void close_team(Team* team) noexcept nogil
 cdef int share(Team* team, Task task, void* job, Py_ssize_t chunks, double work) except -1 nogil
+cdef int fail(Team* team, Failure failure, const char* what, size_t detail) except -1 nogil
 cdef bint out_of_time(Team* team) except -1 nogil

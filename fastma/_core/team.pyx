@@ -5,10 +5,11 @@ nothing until it holds a chunk. No pool outlives a call, so `fork()` is safe.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport INFINITY
 from libc.string cimport memset
 
 from .system cimport (
-    bell_destroy, bell_init, bell_ring, bell_wait, now, shared_add, shared_load, shared_swap,
+    bell_destroy, bell_init, bell_ring, bell_wait, flee, now, shared_add, shared_load, shared_swap,
     thread_join, thread_start, thread_yield,
 )
 
@@ -16,13 +17,14 @@ cdef double POLL_SECONDS = 0.05
 cdef double SPIN_SECONDS = 0.002
 # Work is counted in multiply-adds; a core does about 2e10 a second.
 cdef double WORTH_STARTING = 1e7
+cdef double WORTH_POLLING = 1e5
 
 
-cdef void open_team(Team* team, int size, double time_limit) noexcept nogil:
+cdef void open_team(Team* team, int size, double time_limit, Escape* escape) noexcept nogil:
     cdef double start = now()
     memset(team, 0, sizeof(Team))
     team.size = min(size, <int>MAX_THREADS)
-    team.next_poll = start + POLL_SECONDS
+    team.escape, team.next_poll = escape, INFINITY if escape else start + POLL_SECONDS
     team.deadline = start + time_limit
     bell_init(&team.bell)
 
@@ -33,6 +35,14 @@ cdef void close_team(Team* team) noexcept nogil:
     for i in range(team.started):
         thread_join(team.workers[i].thread)
     bell_destroy(&team.bell)
+
+
+cdef int fail(Team* team, Failure failure, const char* what, size_t detail) except -1 nogil:
+    """End the run, from the caller's thread and outside `share`. Its arenas hold all its memory."""
+    if team.escape:
+        flee(team.escape, failure)
+    with gil:
+        raise (MemoryError if failure == NO_MEMORY else ArithmeticError)(what.decode() % detail)
 
 
 cdef int check_signals() noexcept with gil:
@@ -114,7 +124,7 @@ cdef int share(Team* team, Task task, void* job, Py_ssize_t chunks, double work)
     """Run `task` once for each chunk, on as many threads as pay."""
     if chunks == 1:
         task(job, 0, 0)
-        return 0
+        return poll(team) if work > WORTH_POLLING else 0
     team.work_done += work
     if team.started == 0 and team.work_done > WORTH_STARTING:
         start_workers(team)

@@ -3,7 +3,7 @@ from .dense cimport Matrix
 
 cdef bint cholesky(Arena* arena, Matrix* A) except -1 nogil
 cdef Matrix* ridged_cholesky(Arena* arena, const Matrix* A,
-                             const double* diagonal) except? NULL nogil
+                             const double* diagonal) except NULL nogil
 cdef int invert_transpose(Arena* arena, const Matrix* R, Matrix* W) except -1 nogil
 cdef void solve_forward(const Matrix* R, double* x) noexcept nogil
 cdef void solve_backward(const Matrix* R, double* x) noexcept nogil

@@ -41,8 +41,8 @@ cdef bint cholesky(Arena* arena, Matrix* A) except -1 nogil:
 
 
 cdef Matrix* ridged_cholesky(Arena* arena, const Matrix* A,
-                             const double* diagonal) except? NULL nogil:
-    """R for A plus a diagonal, plus the least ridge that rounding needs. NULL if none will do."""
+                             const double* diagonal) except NULL nogil:
+    """R for A plus a diagonal, plus the least ridge that rounding needs. Empty if none will."""
     cdef Matrix* R = blank_matrix(arena, A.rows, A.cols)
     cdef double ridge = 0
     cdef Py_ssize_t i
@@ -53,7 +53,8 @@ cdef Matrix* ridged_cholesky(Arena* arena, const Matrix* A,
         if cholesky(arena, R):
             return R
         ridge = 30 * ridge if ridge else 1e-15
-    return NULL
+    R.rows = 0
+    return R
 
 
 cdef int invert_rows(Arena* arena, const Matrix* R, Matrix* W, Py_ssize_t first,

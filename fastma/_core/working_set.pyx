@@ -26,17 +26,17 @@ cdef enum:
 cdef double OUTSIZE = 1e7
 
 
-cdef Restricted* restrict_to(Run* run, const Subset* members) except? NULL nogil:
-    """NULL if the members do not suit the basis."""
+cdef Restricted* restrict_to(Run* run, const Subset* members) except NULL nogil:
     cdef Arena* arena = &run.round_arena
     reset(arena)
     cdef Batch* rows = new_batch(arena, &run.request.source, members.index, members.size)
-    cdef Restricted* problem = new_restricted(arena, run.criterion, run.basis.T, rows)
-    cdef Batch* batch = problem.batch
+    return new_restricted(arena, run.criterion, run.basis.T, rows)
+
+
+cdef bint suits_basis(const Run* run, const Restricted* problem) noexcept nogil:
+    cdef const Batch* batch = problem.batch
     cdef Py_ssize_t size = batch.panels[batch.n_panels].tile * TILE * batch.d
-    if run.basis.sampled and not simd.dot(batch.tiles, batch.tiles, size) < OUTSIZE * batch.d:
-        return NULL
-    return problem
+    return not run.basis.sampled or simd.dot(batch.tiles, batch.tiles, size) < OUTSIZE * batch.d
 
 
 cdef void copy_weights(const Design* design, const Subset* members, double* weights) noexcept nogil:
@@ -78,7 +78,7 @@ cdef bint open_set(Run* run, WorkingSet* ws, const Subset* members,
     """Begin with members that span the space: at `start` if that is regular, else uniform."""
     cdef const Criterion* criterion = run.criterion
     cdef Restricted* problem = restrict_to(run, members)
-    if problem == NULL:
+    if not suits_basis(run, problem):
         return False
     ws.stage, ws.anchors, ws.accuracy = QUASI_NEWTON, members, INFINITY
     if criterion.p == INFINITY or (criterion.s == 1 < criterion.d and not criterion.custom):
@@ -148,7 +148,7 @@ cdef bint solve_interior(Run* run, WorkingSet* ws, const Subset* members,
                          double accuracy) except -1 nogil:
     members = merged(&run.arena, members, ws.anchors)
     cdef Restricted* problem = restrict_to(run, members)
-    if problem == NULL:
+    if not suits_basis(run, problem):
         return False
     cdef double* weights = new_vector(problem.arena, problem.m)
     cdef Design design = Design(members.size, members.index, weights, 1)
@@ -181,7 +181,7 @@ cdef bint solve_set(Run* run, WorkingSet* ws, const Subset* members,
     ws.accuracy = accuracy
     if not is_interior(ws):
         problem = restrict_to(run, members)
-        if problem == NULL:
+        if not suits_basis(run, problem):
             return False
         copy_weights(&design, members, problem.now.weights)
         regular = measure(problem, &problem.now) and solve_regular(problem, ws, accuracy)
