@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import rivals
+import variants
 from matplotlib.figure import Figure
 from rivals import TOL, Answer, Array
 from suite.problems import SETS, gaussian
@@ -103,6 +104,7 @@ def parse() -> argparse.Namespace:
     parser.add_argument("--criteria", nargs="+", choices=["D", "A"], default=["D"])
     parser.add_argument("--limit", type=float, default=15, help="seconds for each peer on a set")
     parser.add_argument("--output", type=Path, default=Path("build/peers"), help="a folder")
+    parser.add_argument("--plain", action="store_true", help="leave out constraints and ellipsoids")
     return parser.parse_args()
 
 
@@ -121,6 +123,8 @@ def main() -> None:
     every = [scores for sets in races.values() for scores in sets.values()]
     ends = ["", *(summary(every, [p], p) for p in peers), summary(every, peers, "the best peer")]
     print("\n".join(ends))
+    if not options.plain:
+        ends += ["", *variants.table(options.limit)]
     options.output.mkdir(parents=True, exist_ok=True)
     (options.output / "peers.md").write_text("\n".join([*lines, *ends, ""]))
     plot(races, options.output / "peers.png")

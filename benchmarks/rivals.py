@@ -26,6 +26,8 @@ REPEAT_FOR = 1.5
 # CVXPY's programme for more numbers than this does not fit in memory.
 LARGEST_CONIC = 2e7
 
+# On the sets that they finish, the R peers are faster with one BLAS thread than with two.
+R_COMMAND = ["env", "OPENBLAS_NUM_THREADS=1", "Rscript"]
 R_DRIVER = """
 a <- commandArgs(TRUE); n <- as.integer(a[2]); d <- as.integer(a[3]); limit <- as.numeric(a[5])
 suppressMessages(library({package}))
@@ -75,7 +77,7 @@ def in_r(package: str, call: str) -> Peer:
         code = R_DRIVER.format(package=package, call=call, repeat=REPEAT_FOR)
         with TemporaryDirectory() as folder:
             Path(folder, "driver.R").write_text(code)
-            return run(["Rscript", str(Path(folder, "driver.R"))], rows, option, limit)
+            return run([*R_COMMAND, str(Path(folder, "driver.R"))], rows, option, limit)
 
     return peer
 
@@ -84,6 +86,12 @@ od_rex = in_r(
     "OptimalDesign",
     f"od_REX(rows, crit = a[4], eff = 1 - {TOL}, t.max = limit, echo = FALSE, track = FALSE)"
     "$w.best",
+)
+
+
+# It reports no weights, so this gives its matrix and its centre.
+ellipsoidhull = in_r(
+    "cluster", f"with(ellipsoidhull(rows, tol = {TOL} * d, maxit = 1e6), c(cov * d2, loc))"
 )
 
 

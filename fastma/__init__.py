@@ -13,9 +13,11 @@ from ._candidates import Candidates
 from ._config import get_include, show_config
 from ._core import exports as _exports  # noqa: F401  (fastma.h looks it up)
 from ._criteria import AOptimal, COptimal, Custom, DOptimal, EOptimal, IOptimal, PMean
-from ._errors import ConvergenceWarning, NotEstimableError
+from ._ellipsoid import Ellipsoid, enclosing_ellipsoid
+from ._errors import ConvergenceWarning, InfeasibleError, NotEstimableError
 from ._evaluate import Evaluation, evaluate
 from ._result import Result
+from ._scenarios import Scenarios
 from ._solve import solve
 
 __version__ = "0.1.0"
@@ -28,11 +30,15 @@ __all__ = [
     "Custom",
     "DOptimal",
     "EOptimal",
+    "Ellipsoid",
     "Evaluation",
     "IOptimal",
+    "InfeasibleError",
     "NotEstimableError",
     "PMean",
     "Result",
+    "Scenarios",
+    "enclosing_ellipsoid",
     "evaluate",
     "get_include",
     "show_config",

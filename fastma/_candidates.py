@@ -75,19 +75,19 @@ class Candidates(Stored):
         return f"<Candidates: n = {self._table.n}, d = {self._table.d}>"
 
 
-def as_table(candidates: object) -> Table:
+def as_table(candidates: object, name: str = "candidates") -> Table:
     """Rows are not searched for NaN here: the first pass over them does that for free."""
     if isinstance(candidates, Candidates):
         return candidates._table
-    names = _column_names(candidates)
-    array = as_floats(candidates, "candidates", names)
+    names = column_names(candidates)
+    array = as_floats(candidates, name, names)
     if array.ndim == 3:
-        return _from_matrices(candidates, array, "candidates")
-    _require_shape(array, "candidates", 2, "(n, d) for rows or (n, d, d) for matrices")
+        return _from_matrices(candidates, array, name)
+    _require_shape(array, name, 2, "(n, d) for rows or (n, d, d) for matrices")
     return Table(array, None, _is_copy(array, candidates), False, names)
 
 
-def _column_names(frame: object) -> tuple[Any, ...] | None:
+def column_names(frame: object) -> tuple[Any, ...] | None:
     columns = getattr(frame, "columns", None)
     return None if columns is None else tuple(columns)
 
@@ -105,7 +105,7 @@ def _require_shape(array: Array, name: str, ndim: int, wanted: str) -> None:
 
 
 def _from_rows(rows: object, name: str) -> Table:
-    names = _column_names(rows)
+    names = column_names(rows)
     array = as_floats(rows, name, names)
     _require_shape(array, name, 2, "(n, d)")
     return Table(array, None, _is_copy(array, rows), False, names)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 
+_PIECE = 1 << 22
 _AXES = {1: ("entry",), 2: ("row", "column"), 3: ("candidate", "row", "column")}
 
 
@@ -39,7 +40,16 @@ def as_floats(values: object, name: str, names: tuple[Any, ...] | None = None) -
     if values.dtype.kind not in "biuf":
         _require_numbers(values, name, names)
     with np.errstate(over="ignore"):
-        return values.astype(np.float64)
+        return values.astype(np.float64) if values.size < _PIECE else _converted(values)
+
+
+def _converted(values: NDArray[Any]) -> Array:
+    """In pieces, so that Ctrl-C need not wait."""
+    floats = np.empty_like(values, np.float64)
+    step = max(_PIECE * len(values) // values.size, 1)
+    for start in range(0, len(values), step):
+        floats[start : start + step] = values[start : start + step]
+    return floats
 
 
 def _as_array(values: object, name: str) -> NDArray[Any]:
@@ -74,19 +84,19 @@ def _require_numbers(values: NDArray[Any], name: str, names: tuple[Any, ...] | N
 
 
 def require_finite(values: Array, name: str, names: tuple[Any, ...] | None = None) -> None:
-    if values.size == 0 or (np.isfinite(values.min()) and np.isfinite(values.max())):
+    if np.isfinite(values if values.size < _PIECE else (values.min(), values.max())).all():
         return
     index = first(~np.isfinite(values))
     what = "NaN" if np.isnan(values[index]) else "an infinite entry"
     raise ValueError(f"{name} must be finite, but has {what} at {place(index, names)}")
 
 
-def as_design(weights: object, name: str, n: int) -> Array:
+def as_design(weights: object, name: str, n: int, each: str = "candidate") -> Array:
     """A normalised copy of n non-negative weights."""
     design = as_floats(weights, name)
     if design.shape != (n,):
         raise ValueError(
-            f"{name} must have shape ({n},), one weight for each candidate, not {design.shape}"
+            f"{name} must have shape ({n},), one weight for each {each}, not {design.shape}"
         )
     least, most = design.min(), design.max()
     if not (least >= 0 and most < np.inf):

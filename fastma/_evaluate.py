@@ -8,12 +8,14 @@ from math import exp, inf
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._candidates import Candidates, Table, as_table
+from ._candidates import Candidates
 from ._checks import Array, as_design
 from ._config import default_threads
 from ._core.bridge import execute
-from ._criteria import Criterion, Goal, as_goal
+from ._criteria import Criterion
+from ._problem import Problem, as_problem
 from ._refusals import check_accepted
+from ._scenarios import Scenarios
 from ._stored import Stored
 
 _TOL = 1e-9
@@ -40,7 +42,11 @@ class Evaluation(Stored):
 
 
 def evaluate(
-    candidates: ArrayLike | Candidates, weights: ArrayLike, criterion: str | Criterion = "D"
+    candidates: ArrayLike | Candidates | Scenarios,
+    weights: ArrayLike,
+    criterion: str | Criterion = "D",
+    *,
+    prior: ArrayLike | None = None,
 ) -> Evaluation:
     """Evaluate a design. The arguments are as in `solve`, and `weights` is normalised for you.
 
@@ -50,30 +56,36 @@ def evaluate(
     >>> round(found.efficiency_bound, 3), found.sensitivity.round(3)
     (0.8, array([1.25, 0.5 , 1.25]))
     """
-    table = as_table(candidates)
-    goal = as_goal(criterion, table)
-    design = as_design(weights, "weights", table.n)
-    outcome = execute("evaluate", table, goal, design, default_threads())
-    check_accepted(outcome, table, goal)
+    problem = as_problem(candidates, criterion, prior)
+    design = as_design(weights, "weights", problem.n)
+    outcome = execute("evaluate", problem, design, default_threads())
+    check_accepted(outcome, problem)
     if outcome["status"] == "infeasible_start":
-        return Evaluation(-inf, 0.0, np.full(table.n, inf))
+        return Evaluation(-inf, 0.0, np.full(problem.n, inf))
     own = Evaluation(outcome["value"], outcome["bound"], outcome["sensitivity"])
     if outcome["status"] == "singular" and own.efficiency_bound < 1 - _TOL:
-        return max(own, _by_optimum(table, goal, own.value), key=lambda e: e.efficiency_bound)
+        return max(own, _by_optimum(problem, own.value), key=lambda e: e.efficiency_bound)
     return own
 
 
-def _by_optimum(table: Table, goal: Goal, value: float) -> Evaluation:
+def _by_optimum(problem: Problem, value: float) -> Evaluation:
     """At a kink, even an optimum's gradient may prove nothing, but the optimal dual always does."""
-    best = execute("auto", table, goal, None, default_threads(), _TOL, -1, inf)
-    if best["certificate"] is None or not 0 < abs(value) + abs(best["value"]) < inf:
-        return Evaluation(value, 0.0, np.full(table.n, inf))
-    if goal.p == 0:
-        efficiency = exp((value - best["value"]) / len(best["certificate"]))
+    best, p = execute("auto", problem, None, default_threads(), _TOL, -1, inf), problem.goal.p
+    if "value" not in best or not 0 < abs(value) + abs(best["value"]) < inf:
+        return Evaluation(value, 0.0, np.full(problem.n, inf))
+    if p == 0:
+        efficiency = exp((value - best["value"]) / len(best["certificate"][0]))
     else:
-        efficiency = (value / best["value"]) ** (1 if goal.p == inf else -1 / goal.p)
-    bound = min(efficiency, 1) * best["bound"]
-    g = np.square(table.rows @ best["certificate"].T).sum(axis=1)
-    if table.starts is not None:
-        g = np.add.reduceat(g, table.starts[:-1])
+        efficiency = (value / best["value"]) ** (1 if p == inf else -1 / p)
+    bound, g = min(efficiency, 1) * best["bound"], _prices(problem, best["certificate"])
     return Evaluation(value, bound, g / (g.max() * max(bound, 1e-300)))
+
+
+def _prices(problem: Problem, duals: list[Array]) -> Array:
+    g = np.zeros(problem.n)
+    for k, (table, Z) in enumerate(zip(problem.tables, duals, strict=True)):
+        by_row = np.square(table.rows @ Z.T).sum(axis=1)
+        g += by_row if table.starts is None else np.add.reduceat(by_row, table.starts[:-1])
+        if problem.priors:
+            g += np.square(problem.priors[k] @ Z.T).sum()
+    return g

@@ -8,35 +8,72 @@ import numpy as np
 
 from ._candidates import Table
 from ._checks import Array, require_finite
-from ._criteria import Goal
-from ._errors import NotEstimableError
+from ._errors import InfeasibleError, NotEstimableError
+from ._problem import Problem
+from ._region import Region
 
 _MOST_NAMED = 12
 
 
-def check_accepted(outcome: dict[str, Any], table: Table, goal: Goal) -> None:
-    if outcome["status"] == "not_finite":
-        require_finite(table.rows, "candidates", table.names)
-        raise ValueError("candidates has entries too large to add up in double precision")
-    if outcome["status"] == "not_estimable":
-        raise NotEstimableError(_why_not_estimable(outcome["null"], table, goal))
+def check_accepted(outcome: dict[str, Any], problem: Problem) -> None:
+    status = outcome["status"]
+    if status == "not_finite":
+        _refuse_numbers(problem)
+    if status == "not_estimable":
+        k = outcome["scenario"]
+        where = "" if problem.numbers is None else f"in scenario {problem.numbers[k]}, "
+        raise NotEstimableError(where + _why_not(outcome["null"], problem.tables[k], problem))
+    if status == "empty_region" and problem.region is not None:
+        raise InfeasibleError(f"no design meets {_culprits(outcome, problem.region)}")
+    if status == "singular_region" and problem.region is not None:
+        raise NotEstimableError(
+            f"no design that meets {_culprits(outcome, problem.region)} can estimate what the "
+            "criterion asks for; loosen them, or give a prior"
+        )
 
 
-def _why_not_estimable(null: Array, table: Table, goal: Goal) -> str:
-    rank = table.d - len(null)
+def _refuse_numbers(problem: Problem) -> None:
+    for k, table in enumerate(problem.tables):
+        name = "candidates" if problem.numbers is None else f"candidates[{problem.numbers[k]}]"
+        require_finite(table.rows, name, table.names)
+        if problem.goal.kind == "I" and not table.rows.any():
+            raise ValueError(f"{name} are all zero, so criterion 'I' has nothing to estimate")
+    raise ValueError("candidates has entries too large to add up in double precision")
+
+
+def _culprits(outcome: dict[str, Any], region: Region) -> str:
+    """The constraints that the core's multipliers weigh against each other."""
+    weights = (
+        np.ones(len(region.labels)) if outcome["multipliers"] is None else outcome["multipliers"]
+    )
+    rows = np.flatnonzero(np.abs(weights) > 1e-2 * np.abs(weights).max(initial=0))
+    named = [region.labels[j] for j in rows[:_MOST_NAMED]]
+    if len(rows) > _MOST_NAMED:
+        named.append(f"{len(rows) - _MOST_NAMED} more constraints")
+    if region.lower.any() or region.upper.min() < 1:
+        named.append("the bounds")
+    return " and ".join(named) + " together" * (len(named) > 1)
+
+
+def _why_not(null: Array, table: Table, problem: Problem) -> str:
+    rank, who = table.d - len(null), "the candidates"
+    if problem.region is not None and not problem.region.upper.all():
+        who += " that the bounds allow"
+    if problem.priors:
+        who += " and the prior"
     if rank == 0:
-        return "candidates are all zero, so no design can estimate anything; add one that is not"
+        return f"{who} are all zero, so no design can estimate anything; add one that is not"
     share = np.linalg.norm(null, axis=0)
     tied, free = np.flatnonzero(share > 1e-7), np.flatnonzero(share <= 1e-7)
     cause = "is zero" if len(tied) == 1 else "depend on each other"
-    asked = "all the parameters" if goal.K is None else "what the criterion asks for"
+    asked = "all the parameters" if problem.goal.K is None else "what the criterion asks for"
     few = f" (there are only {len(table.rows)} rows)" if len(table.rows) < table.d else ""
     example = f", such as {_columns(free, table)}," if len(free) else ""
     return (
-        f"no design can estimate {asked}: the candidates have rank {rank} of {table.d}{few}, "
+        f"no design can estimate {asked}: {who} have rank {rank} of {table.d}{few}, "
         f"because {_columns(tied, table)} {cause}. Drop {len(null)} of those columns, or add "
         f"candidates that separate them, or ask with K or subset= for estimable parameters{example}"
-        " or use criterion 'G'"
+        " or give a prior, or use criterion 'G'"
     )
 
 

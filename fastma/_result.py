@@ -33,7 +33,8 @@ class Result(Stored):
     value : float
         The criterion at these weights.
     moment_matrix, information_matrix : arrays
-        M = sum w_i A_i, and C = (K' M^+ K)^-1, which without K is M.
+        M = prior + sum w_i A_i, and C = (K' M^+ K)^-1, which without K is M. For `Scenarios`,
+        these and the certificate have a first axis with one matrix for each scenario.
     efficiency_bound : float
         A proven lower bound on the efficiency, over all the candidates.
     certificate : array with d rows

@@ -4,22 +4,27 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from math import inf, log
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._candidates import Candidates, Table, as_table
+from ._candidates import Candidates
 from ._checks import Array, as_count, as_design, as_flag, as_number
 from ._config import as_threads
 from ._core.bridge import execute
-from ._criteria import Criterion, Goal, as_goal
+from ._criteria import Criterion
 from ._errors import ConvergenceWarning
+from ._problem import Problem, as_problem
 from ._refusals import check_accepted
 from ._result import Result
+from ._scenarios import Scenarios
 from ._watch import State, Watcher
+
+if TYPE_CHECKING:
+    from scipy.optimize import Bounds, LinearConstraint
 
 _HISTORY = np.dtype([("value", float), ("efficiency_bound", float)])
 
@@ -52,7 +57,7 @@ _ENDINGS = {
 
 
 def solve(
-    candidates: ArrayLike | Candidates,
+    candidates: ArrayLike | Candidates | Scenarios,
     criterion: str | Criterion = "D",
     *,
     method: str = "auto",
@@ -60,6 +65,9 @@ def solve(
     max_iter: int | None = None,
     time_limit: float | None = None,
     w0: ArrayLike | None = None,
+    prior: ArrayLike | None = None,
+    bounds: tuple[ArrayLike | None, ArrayLike | None] | Bounds | None = None,
+    constraints: LinearConstraint | Iterable[LinearConstraint] = (),
     power: float | None = None,
     average: bool = False,
     history: bool = False,
@@ -67,11 +75,11 @@ def solve(
     progress: bool = False,
     n_threads: int | None = None,
 ) -> Result:
-    """Find the weights w on the simplex that maximise a criterion of M = sum w_i A_i.
+    """Find the weights w on the simplex that maximise a criterion of M = prior + sum w_i A_i.
 
     Parameters
     ----------
-    candidates : array of shape (n, d) or (n, d, d), data frame, or Candidates
+    candidates : array of shape (n, d) or (n, d, d), data frame, Candidates or Scenarios
         Rows a_i, with A_i = a_i a_i', or the matrices A_i.
     criterion : {"D", "A", "I", "E", "G"} or a criterion object
     method : {"auto", "multiplicative"}
@@ -83,7 +91,13 @@ def solve(
     time_limit : float, optional
         Seconds. The run still makes the pass that its bound needs.
     w0 : array of shape (n,), optional
-        The start, normalised for you.
+        The start, normalised for you. It need not meet the constraints.
+    prior : array of shape (d, d), optional
+        Information in hand, on the scale of the weights. Scenarios may each have their own.
+    bounds : (lower, upper) or scipy.optimize.Bounds, optional
+        Limits on each weight: numbers, arrays or None.
+    constraints : scipy.optimize.LinearConstraint or a list of them
+        Dense or sparse, with a column for each weight.
     power : float in (0, 1], optional
         The exponent of the multiplicative update. The default is 1 for D on all the parameters,
         1 / (p + 1) for the p-th mean and otherwise 1/2, and is halved if a step would lose.
@@ -107,6 +121,8 @@ def solve(
     ------
     NotEstimableError
         If no design can estimate what the criterion asks for.
+    InfeasibleError
+        If the bounds and the constraints leave no design.
 
     Warns
     -----
@@ -120,22 +136,21 @@ def solve(
     >>> x[result.support], result.support_weights.round(3)
     (array([-1.,  0.,  1.]), array([0.25, 0.5 , 0.25]))
     """
-    table = as_table(candidates)
-    goal = as_goal(criterion, table)
+    problem = as_problem(candidates, criterion, prior, bounds, constraints)
     average, progress = as_flag(average, "average"), as_flag(progress, "progress")
-    step = _checked_power(method, power, average, goal)
+    step = _checked_power(method, power, average, problem)
     limits = _checked_limits(tol, max_iter, time_limit)
-    start = None if w0 is None else as_design(w0, "w0", table.n)
-    watcher = Watcher(table.n, callback, progress) if progress or callback is not None else None
+    start = None if w0 is None else as_design(w0, "w0", problem.n)
+    watcher = Watcher(problem.n, callback, progress) if progress or callback is not None else None
     outcome = execute(
-        method, table, goal, start, as_threads(n_threads), *limits, step, average,
+        method, problem, start, as_threads(n_threads), *limits, step, average,
         as_flag(history, "history"), watcher,
     )  # fmt: skip
-    check_accepted(outcome, table, goal)
+    check_accepted(outcome, problem)
     _check_started(outcome, start)
-    result = _wrap(outcome, table, goal)
-    if average and goal.kind == "mean" and goal.p == 0 and goal.K is None and step in (0, 1):
-        result.mean_gap_bound = _ergodic_bound(table, start, result.n_iter)
+    result = _wrap(outcome, problem)
+    if average and step in (0, 1):
+        result.mean_gap_bound = _ergodic_bound(problem, start, result.n_iter)
     if watcher is not None and progress:
         watcher.show(result.n_iter, result.value, result.efficiency_bound, result.status)
     if tol > 0 and result.status not in ("optimal", "stopped"):
@@ -144,14 +159,18 @@ def solve(
     return result
 
 
-def _checked_power(method: object, power: object, average: bool, goal: Goal) -> float:
+def _checked_power(method: object, power: object, average: bool, problem: Problem) -> float:
     """The power, with 0 for the default, once the method is known to take these options."""
     if not isinstance(method, str) or method not in ("auto", "multiplicative"):
         raise ValueError(f"method must be 'auto' or 'multiplicative', not {method!r}")
     if method == "auto" and (power is not None or average):
         name = "average" if power is None else "power"
         raise ValueError(f"{name} applies only to method='multiplicative'")
-    if method == "multiplicative" and goal.p == inf:
+    if method == "multiplicative" and problem.region is not None:
+        raise ValueError(
+            "method='multiplicative' cannot keep to bounds or constraints; use method='auto'"
+        )
+    if method == "multiplicative" and problem.goal.p == inf:
         raise ValueError(
             "method='multiplicative' needs a gradient, which the E criterion lacks; "
             "use method='auto'"
@@ -187,28 +206,41 @@ def _check_started(outcome: dict[str, Any], start: Array | None) -> None:
     )
 
 
-def _wrap(outcome: dict[str, Any], table: Table, goal: Goal) -> Result:
+def _joined(matrices: list[Array], problem: Problem) -> Array:
+    """The one matrix, or for Scenarios a stack, filled up with rows of zeros."""
+    if problem.numbers is None:
+        return matrices[0]
+    stack = np.zeros((len(matrices), max(map(len, matrices)), matrices[0].shape[1]))
+    for layer, matrix in zip(stack, matrices, strict=True):
+        layer[: len(matrix)] = matrix
+    return stack
+
+
+def _wrap(outcome: dict[str, Any], problem: Problem) -> Result:
     status, message = _ENDINGS[outcome["status"]]
-    history = outcome["history"]
+    history, moment = outcome["history"], _joined(outcome["moment"], problem)
     return Result(
         outcome["support"],
         outcome["support_weights"],
         outcome["value"],
-        outcome["moment"],
-        outcome["information"] if goal.subsystem else outcome["moment"].copy(),
+        moment,
+        _joined(outcome["information"], problem) if problem.goal.subsystem else moment.copy(),
         outcome["bound"],
-        outcome["certificate"].T,
+        _joined(outcome["certificate"], problem).swapaxes(-1, -2),
         status,
         message,
         outcome["n_iter"],
         outcome["n_passes"],
         None if history is None else history.view(_HISTORY).view(np.recarray),
         outcome["mean"],
-        _n=table.n,
+        _n=problem.n,
         _n_newton_steps=outcome["n_newton_steps"],
     )
 
 
-def _ergodic_bound(table: Table, start: Array | None, n_iter: int) -> float:
+def _ergodic_bound(problem: Problem, start: Array | None, n_iter: int) -> float | None:
+    goal, table = problem.goal, problem.tables[0]
+    if goal.kind != "mean" or goal.p != 0 or goal.K is not None or len(problem.tables) > 1:
+        return None
     least = 1 / table.n if start is None else start.min()
     return -table.d * log(least) / max(n_iter, 1) if least > 0 else inf

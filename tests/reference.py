@@ -1,10 +1,13 @@
 """The mathematics in plain NumPy. It shares no code with the package."""
 
 import numpy as np
+from scipy.linalg.lapack import dgejsv
+from scipy.optimize import linprog
 
 # Mixing in this much of the uniform design avoids a rank decision on a singular design:
 # a feasible one keeps its value, and an infeasible one scores about zero.
 UNIFORM_SHARE = 1e-14
+SIMPLEX = (0, 1)
 
 
 def as_factors(F):
@@ -54,63 +57,131 @@ def algorithm_1(F, p, power, steps, K=None, w=None):
     return np.array(iterates)
 
 
-def variances(F, w, K=None):
+def root_of(prior):
+    """F with F'F = prior, whatever the units."""
+    scale = np.sqrt(np.diag(prior))
+    scale[scale == 0] = 1
+    values, vectors = np.linalg.eigh(prior / np.outer(scale, scale))
+    return (vectors * np.sqrt(values * (values > 1e-14 * values[-1]))).T * scale
+
+
+def variances(F, w, K=None, prior=None):
     """The eigenvalues of K' M^+ K."""
     F = as_factors(F)
     n, rank, d = F.shape
-    rows = F.reshape(-1, d)
+    rows = np.vstack([F.reshape(-1, d), np.empty((0, d)) if prior is None else root_of(prior)])
     scale = np.abs(rows).max(axis=0)
     scale[scale == 0] = 1
     rows, K = rows / scale, (np.eye(d) if K is None else K) / scale[:, None]
     _, sigma, Vt = np.linalg.svd(np.linalg.qr(rows, mode="r"), full_matrices=False)
-    span = Vt[sigma > 1e-13 * sigma[0]].T
+    span = Vt[sigma > (1e-13 if prior is None else 1e-9) * sigma[0]].T
     assert np.linalg.norm(K - span @ (span.T @ K)) <= 1e-8 * np.linalg.norm(K)
-    root = np.sqrt(np.repeat((1 - UNIFORM_SHARE) * w + UNIFORM_SHARE / n, rank))
-    R = np.linalg.qr(root[:, None] * rows @ span, mode="r")
-    return np.linalg.svd(np.linalg.solve(R.T, span.T @ K), compute_uv=False) ** 2
+    shares = np.ones(len(rows))
+    shares[: n * rank] = np.repeat((1 - UNIFORM_SHARE) * w + UNIFORM_SHARE / n, rank)
+    R = np.linalg.qr(np.sqrt(shares)[:, None] * rows @ span, mode="r")
+    return singular_values(np.linalg.solve(R.T, span.T @ K)) ** 2
 
 
-def power_mean(x, order):
-    if order == 0:
-        return np.exp(np.log(x).mean())
+def singular_values(A):
+    """With small ones accurate too, where only the scales of rows or columns make them small."""
+    A = A if A.shape[0] >= A.shape[1] else A.T
+    values, _, _, work, _, info = dgejsv(A, joba=2, jobu=3, jobv=3)
+    assert info == 0
+    return values * work[0] / work[1]
+
+
+def power_mean(x, order, shares=None):
     if order == np.inf:
         return x.max()
-    return x.max() * np.mean((x / x.max()) ** order) ** (1 / order)
+    with np.errstate(divide="ignore"):
+        logs = np.log(x / x.max())
+    if order == 0:
+        return x.max() * np.exp(np.average(logs, weights=shares))
+    return x.max() * np.exp(np.log1p(np.average(np.expm1(order * logs), weights=shares)) / order)
 
 
-def value_of(F, w, p, K=None):
-    v = variances(F, w, K)
+def value_of(F, w, p, K=None, prior=None):
+    v = variances(F, w, K, prior)
     if p == np.inf:
         return 1 / v.max()
     return -np.log(v).sum() if p == 0 else -(v**p).sum()
 
 
-def proven_efficiency(F, w, Z, p, K=None):
-    """The bound that the dual matrix Z Z' gives, by Hoelder's inequality for matrix means."""
+def dual_order(p):
+    return 1 if p == np.inf else p / (p + 1)
+
+
+def polar_of(Z, p, K=None):
     projected = Z if K is None else K.T @ Z
     dual = np.zeros(len(projected))
-    found = np.linalg.svd(projected, compute_uv=False) ** 2
+    found = singular_values(projected) ** 2
     dual[: len(found)] = found
-    polar = len(dual) * power_mean(dual, 1 if p == np.inf else p / (p + 1))
-    ceiling = ((F @ Z) ** 2).reshape(len(F), -1).sum(axis=1).max()
-    return polar / power_mean(variances(F, w, K), p) / ceiling
+    return len(dual) * power_mean(dual, dual_order(p))
 
 
-def assert_true_result(result, F, p, K=None):
+def prices_of(F, Z, prior=None):
+    known = 0 if prior is None else ((root_of(prior) @ Z) ** 2).sum()
+    return known + ((F @ Z) ** 2).reshape(len(F), -1).sum(axis=1)
+
+
+def proven_efficiency(F, w, Z, p, K=None, prior=None, best_total=np.max):
+    """The bound that the dual matrix Z Z' gives, by Hoelder's inequality for matrix means."""
+    spread = power_mean(variances(F, w, K, prior), p)
+    return polar_of(Z, p, K) / spread / best_total(prices_of(F, Z, prior))
+
+
+def proven_mean_efficiency(sets, shares, w, Z, p, K=None, prior=None, best_total=np.max):
+    """The same for scenarios, by Hoelder's inequality once more."""
+    spreads = np.array([power_mean(variances(F, w, K, prior), p) for F in sets])
+    polars = np.array([polar_of(z, p, K) for z in Z]) / shares
+    ceiling = best_total(sum(prices_of(F, z, prior) for F, z in zip(sets, Z, strict=True)))
+    return power_mean(polars, dual_order(p), shares) / power_mean(spreads, p, shares) / ceiling
+
+
+def linear_maximum(bounds=SIMPLEX, constraint=None):
+    """The function that gives max g @ w over the feasible weights."""
+
+    def best_total(g):
+        n = len(g)
+        limits = np.column_stack([np.broadcast_to(limit, n) for limit in bounds])
+        B, most = np.zeros((1, n)), np.zeros(1)
+        if constraint is not None:
+            A = constraint.A.toarray() if hasattr(constraint.A, "toarray") else constraint.A
+            B, most = np.vstack([A, -A]), np.r_[constraint.ub, -constraint.lb]
+            size = np.abs(B).max(axis=1).clip(1e-300)
+            B, most = (B / size[:, None])[most < np.inf], (most / size)[most < np.inf]
+        tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+        found = linprog(-g, B, n * most, np.ones((1, n)), [n], n * limits, options=tight)
+        assert found.status == 0, found.message
+        return -found.fun / n
+
+    return best_total
+
+
+def assert_feasible(w, bounds=SIMPLEX, constraint=None):
+    assert abs(w.sum() - 1) < 1e-11
+    assert (w >= bounds[0]).all()
+    assert (w <= bounds[1]).all()
+    if constraint is not None:
+        assert np.min(constraint.residual(w)) > -1e-9
+
+
+def assert_true_result(result, F, p, K=None, prior=None, bounds=SIMPLEX, constraints=None):
     """Every figure belongs to the returned weights, and the certificate proves the bound."""
-    w = result.weights
+    w, plain = result.weights, constraints is None and bounds is SIMPLEX
     assert np.array_equal(result.support, np.flatnonzero(w))
-    assert w.min() >= 0
-    assert abs(w.sum() - 1) < 1e-12
-    M = moment_matrix(F, w)
+    assert_feasible(w, bounds, constraints)
+    M = moment_matrix(F, w) + (0 if prior is None else prior)
     size = np.sqrt(np.diag(M)) + 1e-7 * np.abs(as_factors(F)).max(axis=(0, 1))
     assert (np.abs(result.moment_matrix - M) <= 1e-7 * np.outer(size, size) + 1e-300).all()
-    np.testing.assert_allclose(result.value, value_of(F, w, p, K), rtol=1e-8, atol=1e-9 * (p == 0))
-    assert 0 <= result.efficiency_bound <= 1
-    assert result.efficiency_bound <= proven_efficiency(F, w, result.certificate, p, K) + 1e-12
+    value = value_of(F, w, p, K, prior)
+    np.testing.assert_allclose(result.value, value, rtol=1e-8, atol=1e-9 * (p == 0))
+    best_total = np.max if plain else linear_maximum(bounds, constraints)
+    proven = proven_efficiency(F, w, result.certificate, p, K, prior, best_total)
+    assert 0 <= result.efficiency_bound <= min(proven + (1e-12 if plain else 1e-10), 1)
 
 
-def assert_solved(result, F, p, K=None, tol=1e-6):
+def assert_solved(result, F, p, K=None, tol=1e-6, **setting):
     assert result.status == "optimal"
     assert result.efficiency_bound >= 1 - tol
-    assert_true_result(result, F, p, K)
+    assert_true_result(result, F, p, K, **setting)

@@ -6,6 +6,7 @@ from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import LinearConstraint
 
 import fastma
 
@@ -83,6 +84,28 @@ def shaped(shape: str) -> Rows:
     """Gaussian rows of a shape such as "1e4x10"."""
     n, d = shape.split("x")
     return gaussian(int(float(n)), int(d))
+
+
+def budgets(n: int) -> LinearConstraint:
+    """Three constraints on random costs, all of which bind."""
+    costs = np.random.default_rng(1).random((3, n))
+    return LinearConstraint(costs, [-np.inf, 0.6, 0.45], [0.4, np.inf, 0.45])
+
+
+def earlier_runs(d: int) -> Rows:
+    """A prior as informative as a random design."""
+    rows = gaussian(2 * d, d, seed=1)
+    return rows.T @ rows / len(rows)
+
+
+def guesses(kind: str, n: int, d: int, count: int) -> list[Rows]:
+    """One logistic model at nearby parameters, or sets that have nothing in common."""
+    if kind == "unrelated":
+        return [gaussian(n, d, seed) for seed in range(count)]
+    rng = np.random.default_rng(0)
+    x = np.column_stack([np.ones(n), rng.uniform(-2, 2, (n, d - 1))])
+    thetas = 1 + 0.3 * rng.standard_normal((count, d))
+    return [x / (2 * np.cosh(x @ theta / 2))[:, None] for theta in thetas]
 
 
 def criterion(name: str, d: int) -> str | fastma.COptimal | fastma.PMean:

@@ -7,10 +7,10 @@ from libc.string cimport memcpy
 from .arena cimport Mark, new_vector, release
 from .criterion cimport differentiate
 from .dense cimport (
-    Matrix, assign, clear, inner, multiply, norm, rescale, row, times, transposed,
+    assign, clear, duplicate, inner, multiply, norm, rescale, row, times, transposed,
 )
 from .kernel cimport row_triangle
-from .lapack cimport left_singular
+from .lapack cimport left_singular, stack_rows
 from .simd cimport LOWER
 from .triangular cimport invert_transpose, lower_form
 
@@ -63,14 +63,16 @@ cdef bint invert(Arena* arena, const Criterion* criterion, const Matrix* L, bint
     return W.rows >= criterion.s
 
 
-cdef bint appraise(Arena* arena, const Criterion* criterion, const Basis* basis, const Batch* batch,
-                   const double* weights, Point* point, bint strict=False) except -1 nogil:
+cdef bint appraise(Arena* arena, const Criterion* criterion, const Batch* batch, const Matrix* T,
+                   const double* weights, Point* point, bint strict) except -1 nogil:
     """Fill in a point from the weighted rows of an unpacked batch. False outside the cone.
 
     A design that a solver chooses is held `strict`ly to the cone, so that any check accepts it.
     """
     cdef Mark mark = arena.top
-    cdef Matrix* L = row_triangle(arena, batch, basis.T, weights)
+    cdef Matrix* L = row_triangle(arena, batch, T, weights)
+    if criterion.prior:
+        stack_rows(arena, L, duplicate(arena, criterion.prior_root))
     cdef Matrix* R = transposed(arena, L)
     multiply(arena, point.M, 1, L, R, LOWER)
     point.W.rows = criterion.d

@@ -1,4 +1,4 @@
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from .system cimport SANITIZED
 from .team cimport Team
@@ -41,6 +41,10 @@ cdef inline void* zeroed(Arena* arena, size_t size) except NULL nogil:
 
 cdef inline double* new_vector(Arena* arena, Py_ssize_t n) except NULL nogil:
     return <double*>zeroed(arena, n * sizeof(double))
+
+
+cdef inline double* copy_vector(Arena* arena, const double* x, Py_ssize_t n) except NULL nogil:
+    return <double*>memcpy(reserve(arena, n * sizeof(double)), x, n * sizeof(double))
 
 
 cdef inline Py_ssize_t* new_indices(Arena* arena, Py_ssize_t n) except NULL nogil:

@@ -11,7 +11,7 @@ from libc.string cimport memcpy
 
 from .arena cimport new_vector
 from .criterion cimport MATRIX_MEAN, MAX_VARIANCE, MEAN_VARIANCE
-from .dense cimport Matrix, duplicate, norm, rescale, row, transposed
+from .dense cimport Matrix, duplicate, norm, normalise, row, transposed
 from .simd cimport simd
 from .triangular cimport triangularise
 
@@ -60,10 +60,10 @@ cdef int read_criterion(const fastma_options* options, Py_ssize_t d, Goal* goal)
     return 0
 
 
-cdef int read_options(const fastma_options* options, bint stepwise,
+cdef int read_options(const fastma_options* options, Py_ssize_t d, bint stepwise,
                       Request* request) noexcept nogil:
     """`stepwise` is for the multiplicative method."""
-    cdef int code = read_criterion(options, request.source.d, &request.goal)
+    cdef int code = read_criterion(options, d, &request.goal)
     if code or (stepwise and options.criterion == FASTMA_E):
         return code or FASTMA_BAD_CRITERION
     if not (0 <= options.tol < 1 and options.time_limit >= 0 and options.max_iter >= -1
@@ -114,6 +114,6 @@ cdef bint normalise_start(Run* run, Request* request) except -1 nogil:
         weights[i] = request.start[i] / most
         if not weights[i] >= 0:
             return False
-    rescale(weights, n, 1 / simd.total(weights, n))
+    normalise(weights, n)
     request.start = weights
     return True

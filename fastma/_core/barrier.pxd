@@ -1,5 +1,5 @@
 from .dense cimport Matrix
+from .polytope cimport Polytope
 from .restricted cimport Restricted
 
-cdef double room(const double* x, const double* dx, Py_ssize_t n) noexcept nogil
-cdef bint barrier(Restricted* problem, double accuracy, double* weights, Matrix* Z) except -1 nogil
+cdef bint barrier(Restricted* problem, Polytope* answer, double accuracy, Matrix* Z) except -1 nogil

@@ -2,10 +2,9 @@ from .arena cimport Arena
 from .batch cimport Batch
 from .dense cimport Matrix
 
-# Coordinates b = T a in which some candidates have the identity as their mean moment matrix.
+# Coordinates b = T a in which some candidates have the identity as prior plus mean matrix.
 cdef struct Basis:
     bint finite        # false if the candidates hold NaN or infinity; nothing else is set then
-    bint sampled       # from some of the candidates only
     Py_ssize_t rank
     Matrix* T          # rank x d
     Matrix* back       # rank x d, with a = back' b
@@ -15,5 +14,5 @@ cdef struct Basis:
     double noise       # the relative error that rounding leaves in a whitened quadratic form
 
 
-cdef Basis* find_basis(Arena* arena, const Batch* batch) except NULL nogil
+cdef Basis* find_basis(Arena* arena, const Batch* batch, const Matrix* root) except NULL nogil
 cdef bint estimable(Arena* arena, const Basis* basis, const Matrix* K) except -1 nogil

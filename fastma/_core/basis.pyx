@@ -4,10 +4,12 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, isfinite, log, sqrt
 
 from .arena cimport Mark, new_vector, release, zeroed
-from .dense cimport duplicate, inner, new_matrix, norm, rescale, row, row_range, scale
+from .dense cimport (
+    duplicate, inner, multiply, new_matrix, norm, rescale, row, row_range, scale, transposed,
+)
 from .kernel cimport moments, row_triangle
-from .lapack cimport left_singular
-from .simd cimport simd
+from .lapack cimport left_singular, stack_rows
+from .simd cimport ADD, simd
 from .triangular cimport cholesky, invert_transpose, log_determinant
 
 # Singular values of the scaled rows count as zero below this share of the largest.
@@ -18,12 +20,15 @@ cdef double MATRIX_RANK = 1e-7
 cdef double OUTSIDE_SPAN = 1e-8
 
 
-cdef bint by_cholesky(Arena* arena, const Batch* batch, Basis* basis) except -1 nogil:
+cdef bint by_cholesky(Arena* arena, const Batch* batch, const Matrix* root,
+                      Basis* basis) except -1 nogil:
     """The fast way, from the Gram matrix. False if that is out of range or ill-conditioned."""
     cdef Py_ssize_t i, j, d = batch.d
     cdef Matrix* R = new_matrix(arena, d, d)
     moments(arena, batch, NULL, NULL, R)
     scale(R, 1. / batch.n)
+    if root:
+        multiply(arena, R, 1, root, transposed(arena, root), ADD)
     for j in range(d):
         if not 1e-250 < row(R, j)[j] < 1e250:
             return False
@@ -39,20 +44,25 @@ cdef bint by_cholesky(Arena* arena, const Batch* batch, Basis* basis) except -1 
     return inner(basis.T, basis.T) < 1e10
 
 
-cdef bint by_qr(Arena* arena, const Batch* batch, Basis* basis) except -1 nogil:
+cdef bint by_qr(Arena* arena, const Batch* batch, const Matrix* root, Basis* basis) except -1 nogil:
     """The careful way, from the singular values of the scaled rows. False if any is not finite."""
     cdef Py_ssize_t i, j, d = batch.d
     cdef Matrix* L = row_triangle(arena, batch, NULL, NULL)
     cdef double* sigma = new_vector(arena, d)
     cdef double length, cut = MATRIX_RANK if batch.source.squared else ROW_RANK
+    scale(L, 1 / sqrt(batch.n))
+    if root:
+        stack_rows(arena, L, duplicate(arena, root))
     for j in range(d):
         length = norm(row(L, j), d, 1)
         if not isfinite(length):
             return False
-        basis.scales[j] = length / sqrt(batch.n) if length else 1
+        basis.scales[j] = length or 1
+        if root:
+            cut = max(cut, MATRIX_RANK * norm(row(root, j), root.cols, 1) / basis.scales[j])
         for i in range(d if length else 0):
             row(L, j)[i] /= length
-    cdef Matrix* V = left_singular(arena, L, sigma)
+    cdef Matrix* V = left_singular(arena, L, sigma, False)
     basis.rank = 0
     while basis.rank < d and sigma[basis.rank] > cut * sigma[0]:
         basis.rank += 1
@@ -77,15 +87,26 @@ cdef void restore_units(Basis* basis) noexcept nogil:
             row(basis.back, i)[j] *= basis.scales[j]
 
 
-cdef Basis* find_basis(Arena* arena, const Batch* batch) except NULL nogil:
+cdef double prior_noise(const Matrix* T, const Matrix* root) noexcept nogil:
+    """The prior was given whole, so whitening magnifies the rounding of its entries."""
+    cdef double total = 0
+    cdef Py_ssize_t j
+    for j in range(T.cols):
+        total += (norm(T.at + j, T.rows, T.ld) * norm(row(root, j), root.cols, 1)) ** 2
+    return 2 * DBL_EPSILON * total
+
+
+cdef Basis* find_basis(Arena* arena, const Batch* batch, const Matrix* root) except NULL nogil:
+    """`root` times its transpose is the prior, or it is NULL."""
     cdef Basis* basis = <Basis*>zeroed(arena, sizeof(Basis))
     cdef double condition
-    basis.scales, basis.sampled = new_vector(arena, batch.d), batch.index != NULL
-    basis.finite = by_cholesky(arena, batch, basis) or by_qr(arena, batch, basis)
+    basis.scales = new_vector(arena, batch.d)
+    basis.finite = by_cholesky(arena, batch, root, basis) or by_qr(arena, batch, root, basis)
     if basis.finite:
         condition = inner(basis.T, basis.T)
         basis.noise = 2 * DBL_EPSILON * (condition if batch.source.squared else sqrt(condition))
         restore_units(basis)
+        basis.noise += prior_noise(basis.T, root) if root else 0
     return basis
 
 

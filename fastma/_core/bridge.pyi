@@ -1,14 +1,12 @@
 from typing import Any
 
-from .._candidates import Table
 from .._checks import Array
-from .._criteria import Goal
+from .._problem import Problem
 from .._watch import Watcher
 
 def execute(
     method: str,
-    candidates: Table,
-    goal: Goal,
+    problem: Problem,
     start: Array | None,
     threads: int,
     tol: float = ...,

@@ -10,15 +10,15 @@ from .criterion cimport CUSTOM, MATRIX_MEAN, MAX_VARIANCE, MEAN_VARIANCE, Goal, 
 from .dense cimport Matrix
 from .evaluation cimport evaluation
 from .multiplicative cimport multiplicative
-from .run cimport (
-    NOT_ESTIMABLE, Design, Method, Outcome, Request, Run, carry_out, free_run,
-)
+from .region cimport Region
+from .run cimport Design, Method, Outcome, Request, Run, carry_out, free_run, is_refusal
 from .search cimport search
 
 # In the order of run.pxd's Status.
 STATUSES = (
     "running", "optimal", "max_iter", "time_limit", "stopped", "singular", "rounding",
     "fixed_point", "cycling", "descending", "not_finite", "not_estimable", "infeasible_start",
+    "empty_region", "singular_region",
 )
 cdef dict KINDS = {"mean": MATRIX_MEAN, "I": MEAN_VARIANCE, "G": MAX_VARIANCE, "custom": CUSTOM}
 cdef object empty = np.empty
@@ -77,25 +77,70 @@ cdef int describe_source(object candidates, Source* source) except -1:
     return 0
 
 
+cdef Matrix describe_matrix(object array) except *:
+    return Matrix(<double*>address(array), array.shape[0], array.shape[1], array.shape[1])
+
+
 cdef int describe_goal(object wanted, Goal* goal) except -1:
     goal.kind, goal.p = <Kind><int>KINDS[wanted.kind], wanted.p
     K, custom = wanted.K, wanted.custom
     if K is not None:
-        goal.K.at = <double*>address(K)
-        goal.K.rows, goal.K.cols = K.shape
-        goal.K.ld = goal.K.cols
+        goal.K = describe_matrix(K)
     goal.custom.context = <void*>custom
     goal.custom.differentiate, goal.custom.bend = differentiate, bend
     return 0
 
 
+cdef int describe_region(object given, Region* region) except -1:
+    region.n, region.rows = len(given.lower), len(given.least)
+    region.lower, region.upper = <double*>address(given.lower), <double*>address(given.upper)
+    region.least, region.most = <double*>address(given.least), <double*>address(given.most)
+    region.reserved, region.barred = given.lower.sum(), given.upper.min() == 0
+    region.entries = <double*>address(given.entries)
+    region.starts = <Py_ssize_t*>address(given.starts)
+    region.columns = <Py_ssize_t*>address(given.columns)
+    return 0
+
+
+cdef object describe_problem(object problem, Request* request):
+    """Returns the memory that the request then points into."""
+    tables, priors = problem.tables, problem.priors
+    cdef Py_ssize_t k, count = len(tables)
+    memory = bytearray(sizeof(Region) + count * (sizeof(Source) + sizeof(Matrix)))
+    cdef Region* region = <Region*>address(memory)
+    cdef Source* sources = <Source*>(region + 1)
+    cdef Matrix* factors = <Matrix*>(sources + count)
+    request.count, request.source = count, sources
+    request.probabilities = <const double*>address(problem.probabilities)
+    describe_goal(problem.goal, &request.goal)
+    for k in range(count):
+        describe_source(tables[k], sources + k)
+        if priors is not None:
+            request.prior, factors[k] = factors, describe_matrix(priors[k])
+    if problem.region is not None:
+        request.region = region
+        describe_region(problem.region, region)
+    return memory
+
+
+cdef list export_stack(const Matrix* A, Py_ssize_t count):
+    return [export_matrix(A + k) for k in range(count)] if A else None
+
+
 cdef dict export_outcome(const Run* run):
     cdef const Outcome* outcome = &run.outcome
-    cdef Py_ssize_t n = run.request.source.n
+    cdef const Region* region = run.request.region
+    cdef Py_ssize_t n = run.request.source.n, count = run.request.count
+    if is_refusal(outcome.status):
+        return {
+            "status": STATUSES[outcome.status],
+            "scenario": outcome.scenario,
+            "null": export_matrix(outcome.null),
+            "multipliers": export_vector(outcome.multipliers, region.rows if region else 0),
+        }
     support, weights = export_design(&outcome.design)
     return {
         "status": STATUSES[outcome.status],
-        "null": export_matrix(run.basis.null) if outcome.status == NOT_ESTIMABLE else None,
         "n_iter": outcome.n_iter,
         "n_passes": outcome.n_passes,
         "n_newton_steps": outcome.n_newton_steps,
@@ -103,9 +148,9 @@ cdef dict export_outcome(const Run* run):
         "support_weights": weights,
         "value": outcome.value,
         "bound": outcome.bound,
-        "moment": export_matrix(outcome.moment),
-        "information": export_matrix(outcome.information),
-        "certificate": export_matrix(outcome.certificate),
+        "moment": export_stack(outcome.moment, count),
+        "information": export_stack(outcome.information, count),
+        "certificate": export_stack(outcome.certificate, count),
         "history": export_vector(outcome.history, 2 * (outcome.n_iter + 1)),
         "mean": export_vector(outcome.mean, n),
         "sensitivity": export_vector(outcome.sensitivity, n),
@@ -120,7 +165,7 @@ cdef Method find_method(str name) noexcept:
     return evaluation
 
 
-def execute(str method, candidates, goal, start, int threads, double tol=0, Py_ssize_t max_iter=0,
+def execute(str method, problem, start, int threads, double tol=0, Py_ssize_t max_iter=0,
             double time_limit=0, double power=0, bint average=False, bint history=False,
             watcher=None):
     """Run a method on arguments that are checked already, and return its outcome as a dict."""
@@ -128,8 +173,7 @@ def execute(str method, candidates, goal, start, int threads, double tol=0, Py_s
     cdef Run run
     cdef Method chosen = find_method(method)
     memset(&request, 0, sizeof(Request))
-    describe_source(candidates, &request.source)
-    describe_goal(goal, &request.goal)
+    memory = describe_problem(problem, &request)
     request.start = <const double*>address(start)
     request.tol, request.max_iter, request.time_limit = tol, max_iter, time_limit
     request.power, request.average, request.history = power, average, history
@@ -142,3 +186,4 @@ def execute(str method, candidates, goal, start, int threads, double tol=0, Py_s
         return export_outcome(&run)
     finally:
         free_run(&run)
+        del memory

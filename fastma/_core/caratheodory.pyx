@@ -31,7 +31,7 @@ cdef Matrix* subsystem_features(Run* run, const Batch* batch, const Point* point
     cdef Py_ssize_t j, k, d = X.cols
     for k in range(X.rows):
         rescale(row(X, k), d, 1 / norm(row(X, k), d, 1))
-    cdef Matrix* U = mapped_rows(arena, batch, run.basis.T)
+    cdef Matrix* U = mapped_rows(arena, batch, run.T)
     cdef Matrix* Y = times(arena, X, U)
     cdef Matrix* features = new_matrix(arena, X.rows * d, batch.n)
     for k in range(X.rows):
@@ -128,9 +128,9 @@ cdef double* independent_weights(Run* run, const Design* design, const Point* po
     cdef Arena* arena = &run.arena
     cdef Py_ssize_t i, m = design.size
     cdef double* sizes = new_vector(arena, m)
-    cdef Batch* batch = pack(arena, new_batch(arena, &run.request.source, design.index,
+    cdef Batch* batch = pack(arena, new_batch(arena, run.request.source, design.index,
                                               m), NULL)
-    cdef const Matrix* frame = run.basis.T
+    cdef const Matrix* frame = run.T
     cdef Tableau tableau
     if point.condition < 1e4:
         frame = times(arena, point.W, frame)

@@ -34,12 +34,17 @@ cdef struct Criterion:
     const Matrix* K       # an equivalent of unit size; NULL for D on every parameter
     double offset         # the merit for `given`, less that for K
     double noise
+    const Matrix* prior   # NULL for none
+    const Matrix* prior_root  # times its transpose, the prior
+    Py_ssize_t count      # of scenarios. The first one's offset and noise stand for all.
+    double weight         # of this scenario in their mean
 
 # A moment matrix, and what the criterion makes of it.
 cdef struct Point:
     Matrix* M
     Matrix* W         # W'W is the inverse of M, or with fewer rows its pseudo-inverse
     Matrix* Z         # Z'Z is the gradient, scaled so that <Z'Z, M> = 1
+    double* shares    # of the scenarios in the gradient
     double merit      # the logarithm of the matrix mean; a custom criterion's own value
     double slope      # the scale taken out of the gradient: 1 if built in
     double condition  # of M, roughly
@@ -47,8 +52,8 @@ cdef struct Point:
 
 
 cdef Criterion* new_criterion(Arena* arena, const Goal* goal, const Basis* basis,
-                              const Matrix* given) except NULL nogil
-cdef Point* new_point(Arena* arena, const Criterion* criterion) except NULL nogil
+                              const Matrix* given, bint alone) except NULL nogil
+cdef int set_prior(Arena* arena, Criterion* criterion, const Matrix* root) except -1 nogil
 cdef bint assess(Arena* arena, const Criterion* criterion, Point* point) except -1 nogil
 cdef bint differentiate(Arena* arena, const Criterion* criterion, Point* point) except -1 nogil
 cdef Matrix* split_frame(Arena* arena, const Matrix* K, Matrix* F) except NULL nogil

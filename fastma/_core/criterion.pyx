@@ -34,7 +34,7 @@ cdef int orthonormalise(Arena* arena, Criterion* criterion) except -1 nogil:
     return 0
 
 
-cdef int normalise(Arena* arena, Criterion* criterion) except -1 nogil:
+cdef int standardise(Arena* arena, Criterion* criterion) except -1 nogil:
     """Scale K to unit size. Orthogonal columns keep small variances accurate where they count."""
     cdef Matrix* K = duplicate(arena, criterion.given)
     cdef double size = norm(K.at, K.rows * K.ld, 1)
@@ -51,31 +51,28 @@ cdef int normalise(Arena* arena, Criterion* criterion) except -1 nogil:
 
 
 cdef Criterion* new_criterion(Arena* arena, const Goal* goal, const Basis* basis,
-                              const Matrix* given) except NULL nogil:
-    """`given` is K in whitened coordinates, or NULL for all the parameters."""
+                              const Matrix* given, bint alone) except NULL nogil:
+    """`given` is K in whitened coordinates, or NULL for all. It is `alone` without scenarios."""
     cdef Criterion* criterion = <Criterion*>zeroed(arena, sizeof(Criterion))
     criterion.goal, criterion.noise = goal, basis.noise
     criterion.given = given if given else basis.T
     criterion.d, criterion.s = basis.rank, given.cols if given else basis.rank
-    criterion.p = goal.p
+    criterion.p, criterion.count, criterion.weight = goal.p, 1, 1
     if goal.kind == CUSTOM:
         criterion.custom, criterion.K = &goal.custom, criterion.given
     elif goal.p == 0 and given == NULL:
         criterion.offset = basis.log_det / basis.rank
-    elif goal.p == 0 and criterion.s > 1:
+    elif goal.p == 0 and (criterion.s > 1 or not alone):
         orthonormalise(arena, criterion)
     else:
-        criterion.p = 1 if criterion.s == 1 else goal.p  # all means of one number agree
-        normalise(arena, criterion)
+        criterion.p = 1 if criterion.s == 1 and alone else goal.p  # means of one number agree
+        standardise(arena, criterion)
     return criterion
 
 
-cdef Point* new_point(Arena* arena, const Criterion* criterion) except NULL nogil:
-    cdef Point* point = <Point*>zeroed(arena, sizeof(Point))
-    point.M = new_matrix(arena, criterion.d, criterion.d)
-    point.W = new_matrix(arena, criterion.d, criterion.d)
-    point.Z = new_matrix(arena, criterion.s, criterion.d)
-    return point
+cdef int set_prior(Arena* arena, Criterion* criterion, const Matrix* root) except -1 nogil:
+    criterion.prior_root, criterion.prior = root, times(arena, root, transposed(arena, root))
+    return 0
 
 
 # Shared algebra

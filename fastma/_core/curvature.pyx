@@ -6,23 +6,27 @@ annihilate K. With B_i = F A_i F', variances v and shares r = v^p / sum v^p,
     H_ij = sum_kl G_kl B_i[k, l] B_j[k, l] - p g_i g_j,   G_kl = (r_k v_k - r_l v_l) / (v_k - v_l),
 
 where v = 0 beyond s. So H is the Gram matrix of features B_i[k, l], less one rank.
+Each scenario adds its own features, weighted by its share.
 """
 
 from libc.math cimport expm1, log, sqrt
+from libc.string cimport memcpy
 
 from .arena cimport Mark, new_vector, release
-from .criterion cimport Criterion, Point, log_power_mean, split_frame
+from .criterion cimport Custom, Point, log_power_mean, split_frame
 from .dense cimport (
-    TRANSPOSED, duplicate, identity, mirror_upper, multiply, new_matrix, row, row_range, times,
+    TRANSPOSED, blank_matrix, duplicate, mirror_upper, multiply, new_matrix, rescale, row,
+    row_range, times,
 )
 from .kernel cimport mapped_rows
-from .lapack cimport left_singular
+from .lapack cimport eigen, left_singular
 from .simd cimport ADD, UPPER, simd
 
 cdef enum:
     FEATURES_AT_ONCE = 96
 
 # Adds the outer products of features to the upper triangle of H, some at a time.
+# Without H, it collects them all.
 cdef struct Gram:
     Arena* arena
     const Batch* batch
@@ -58,8 +62,9 @@ cdef Matrix* triangle_features(Arena* arena, const Batch* batch, const Matrix* U
     return features
 
 
-cdef int open_gram(Arena* arena, Gram* gram, const Batch* batch, Matrix* H) except -1 nogil:
-    gram[0] = Gram(arena, batch, H, new_matrix(arena, FEATURES_AT_ONCE, batch.n))
+cdef int open_gram(Arena* arena, Gram* gram, const Batch* batch, Matrix* H,
+                   Py_ssize_t capacity) except -1 nogil:
+    gram[0] = Gram(arena, batch, H, new_matrix(arena, capacity, batch.n))
     gram.pending.rows = 0
     return 0
 
@@ -71,10 +76,14 @@ cdef int flush(Gram* gram) except -1 nogil:
     return 0
 
 
+cdef int next_feature(Gram* gram) except -1 nogil:
+    gram.pending.rows += 1
+    return flush(gram) if gram.H and gram.pending.rows == FEATURES_AT_ONCE else 0
+
+
 cdef int add_feature(Gram* gram, const double* x, const double* y, double weight) except -1 nogil:
     sum_products(gram.batch, x, y, sqrt(weight), row(gram.pending, gram.pending.rows))
-    gram.pending.rows += 1
-    return flush(gram) if gram.pending.rows == FEATURES_AT_ONCE else 0
+    return next_feature(gram)
 
 
 cdef Matrix* overlaps(Arena* arena, const Batch* batch, const Matrix* U) except NULL nogil:
@@ -87,7 +96,7 @@ cdef Matrix* overlaps(Arena* arena, const Batch* batch, const Matrix* U) except 
         for j in range(batch.n):
             sum_products(batch, row(H, j), row(H, j), 1, row(H, j))
         return H
-    open_gram(arena, &gram, batch, H)
+    open_gram(arena, &gram, batch, H, FEATURES_AT_ONCE)
     for j in range(U.rows):
         for k in range(j, U.rows):
             add_feature(&gram, row(U, j), row(U, k), 1 if j == k else 2)
@@ -95,76 +104,139 @@ cdef Matrix* overlaps(Arena* arena, const Batch* batch, const Matrix* U) except 
     return H
 
 
-cdef int by_products(Restricted* problem, Matrix* H) except -1 nogil:
-    """For rows, D and A: H = Q o (2 P - s Q) and 2 P o Q, with P = X M^-1 X' and Q = X Z'Z X'."""
+cdef int add_products(Restricted* problem, Py_ssize_t k, Matrix* H) except -1 nogil:
+    """For rows, D and A: Q o (2 P - s Q) and 2 P o Q, with P = X M^-1 X' and Q = X Z'Z X'."""
     cdef Arena* arena = problem.arena
-    cdef const Criterion* criterion = problem.criterion
-    cdef Matrix* Y = mapped_rows(arena, problem.batch, problem.now.point.Z)
-    cdef Matrix* P = H
-    cdef double a = 0, b = criterion.s * (1 - criterion.p)
+    cdef const Criterion* criterion = problem.criterion + k
+    cdef const Point* point = problem.now.point
+    cdef Matrix* Y = mapped_rows(arena, problem.batch + k, point.Z + k)
+    cdef Matrix* Q = blank_matrix(arena, H.rows, H.cols) if k else H
+    cdef Matrix* P = Q
+    cdef double a = 0, b = criterion.s / point.shares[k] if criterion.p == 0 else 0, old = k > 0
     cdef Py_ssize_t i, j
-    cdef double* Q
-    multiply(arena, H, 1, Y, Y, TRANSPOSED | UPPER)
+    cdef double* h
+    cdef const double* p
+    cdef const double* q
+    multiply(arena, Q, 1, Y, Y, TRANSPOSED | UPPER)
     if criterion.K:
-        Y = mapped_rows(arena, problem.batch, problem.now.point.W)
-        P, a, b = times(arena, Y, Y, TRANSPOSED | UPPER), 2, -b
+        Y = mapped_rows(arena, problem.batch + k, point.W + k)
+        P, a, b = blank_matrix(arena, H.rows, H.cols), 2, -b
+        multiply(arena, P, 1, Y, Y, TRANSPOSED | UPPER)
     for i in range(H.rows):
-        Q = row(H, i)
+        h, p, q = row(H, i), row(P, i), row(Q, i)
         for j in range(i, H.cols):
-            Q[j] *= a * row(P, i)[j] + b * Q[j]
+            h[j] = old * h[j] + q[j] * (a * p[j] + b * q[j])
     return 0
 
 
-cdef int add_spectral(Restricted* problem, Gram* gram, const Matrix* R,
+cdef int add_spectral(Gram* gram, double p, double share, const Matrix* R,
                       const Matrix* U) except -1 nogil:
-    """The features within the subsystem, for a matrix mean."""
-    cdef Py_ssize_t j, k, s = R.rows
-    cdef double p = problem.criterion.p, fall
-    cdef double* sigma = new_vector(problem.arena, s)
-    cdef double* shares = new_vector(problem.arena, s)
-    U = times(problem.arena, left_singular(problem.arena, R, sigma), U)
-    log_power_mean(sigma, s, p, shares)
+    """The features within the subsystem, for a matrix mean. For D, any frame will do."""
+    cdef Py_ssize_t j, k, s = U.rows
+    cdef double* sigma = new_vector(gram.arena, s)
+    cdef double* shares = new_vector(gram.arena, s)
+    cdef double fall, weight = 1. / s
+    if p:
+        U = times(gram.arena, left_singular(gram.arena, R, sigma), U)
+        log_power_mean(sigma, s, p, shares)
     for j in range(s):
         for k in range(j, s):
-            fall = 2 * log(sigma[k] / sigma[j])
-            add_feature(gram, row(U, j), row(U, k), (1 if j == k else 2) * shares[j]
-                        * (expm1((p + 1) * fall) / expm1(fall) if fall < 0 else p + 1))
+            if p:
+                fall = 2 * log(sigma[k] / sigma[j])
+                weight = shares[j] * (expm1((p + 1) * fall) / expm1(fall) if fall < 0 else p + 1)
+            add_feature(gram, row(U, j), row(U, k), (1 if j == k else 2) * share * weight)
     return 0
 
 
-cdef int add_custom(Restricted* problem, Matrix* H, const Matrix* R,
+cdef int add_custom(Gram* gram, const Custom* custom, double slope, const Matrix* R,
                     const Matrix* U) except -1 nogil:
-    """The same for the caller's own criterion."""
-    cdef Arena* arena = problem.arena
-    cdef Matrix* features = triangle_features(arena, problem.batch, U)
-    cdef Matrix* tensor = new_matrix(arena, features.rows, features.rows)
-    problem.criterion.custom.bend(problem.criterion.custom.context, R, tensor)
-    multiply(arena, H, 1 / problem.now.point.slope, features, times(arena, tensor, features),
-             TRANSPOSED | ADD | UPPER)
+    """The same for the caller's own criterion, less any curvature of the wrong sign."""
+    cdef Matrix* plain = triangle_features(gram.arena, gram.batch, U)
+    cdef Matrix* tensor = new_matrix(gram.arena, plain.rows, plain.rows)
+    cdef double* values = new_vector(gram.arena, plain.rows)
+    cdef Py_ssize_t j
+    custom.bend(custom.context, R, tensor)
+    eigen(gram.arena, tensor, values, True)
+    cdef Matrix* turned = times(gram.arena, tensor, plain)
+    for j in range(plain.rows):
+        rescale(row(turned, j), plain.cols, sqrt(max(values[j], 0) / slope))
+        memcpy(row(gram.pending, gram.pending.rows), row(turned, j), plain.cols * sizeof(double))
+        next_feature(gram)
     return 0
 
 
-cdef int by_features(Restricted* problem, Matrix* H) except -1 nogil:
+cdef int add_features(Restricted* problem, Py_ssize_t scenario, Gram* gram) except -1 nogil:
     cdef Arena* arena = problem.arena
-    cdef const Criterion* criterion = problem.criterion
+    cdef const Criterion* criterion = problem.criterion + scenario
     cdef const Point* point = problem.now.point
-    cdef Matrix* F = duplicate(arena, point.W)
-    cdef Matrix* R = split_frame(arena, criterion.K, F) if criterion.K else identity(arena, F.rows)
-    cdef Matrix* U = mapped_rows(arena, problem.batch, F)
-    cdef Matrix* Y = mapped_rows(arena, problem.batch, point.Z)
+    cdef Matrix* F = duplicate(arena, point.W + scenario)
+    cdef Matrix* R = split_frame(arena, criterion.K, F) if criterion.K else NULL
+    gram.batch = problem.batch + scenario
+    cdef Matrix* U = mapped_rows(arena, gram.batch, F)
     cdef Matrix head = row_range(U, 0, criterion.s)
     cdef Py_ssize_t j, k
-    cdef Gram gram
-    open_gram(arena, &gram, problem.batch, H)
     if criterion.custom:
-        add_custom(problem, H, R, &head)
+        add_custom(gram, criterion.custom, point.slope, R, &head)
     else:
-        add_spectral(problem, &gram, R, &head)
+        add_spectral(gram, criterion.p, point.shares[scenario], R, &head)
+    if criterion.s == criterion.d:
+        return 0
+    cdef Matrix* Y = mapped_rows(arena, gram.batch, point.Z + scenario)
     for j in range(criterion.s):
         for k in range(criterion.s, criterion.d):
-            add_feature(&gram, row(Y, j), row(U, k), 2)
-    flush(&gram)
+            add_feature(gram, row(Y, j), row(U, k), 2)
     return 0
+
+
+cdef Py_ssize_t feature_count(const Criterion* criterion) noexcept nogil:
+    cdef Py_ssize_t k, s, count = 0
+    for k in range(criterion.count):
+        s = criterion[k].s
+        count += s * (s + 1) // 2 + s * (criterion[k].d - s)
+    return count
+
+
+cdef bint takes_products(const Restricted* problem, Py_ssize_t k) noexcept nogil:
+    cdef const Criterion* criterion = problem.criterion
+    return not (problem.batch[k].starts or criterion.custom) and criterion.p in (0, 1)
+
+
+cdef double entry_cost(const Restricted* problem) noexcept nogil:
+    """Multiply-adds for one entry of the features' Gram matrix."""
+    if takes_products(problem, 0):
+        return problem.criterion.count * (problem.criterion.d + problem.criterion.s)
+    return feature_count(problem.criterion)
+
+
+cdef int gather(Restricted* problem, Gram* gram) except -1 nogil:
+    cdef Mark mark = problem.arena.top
+    cdef Py_ssize_t k
+    for k in range(problem.criterion.count):
+        if gram.H and takes_products(problem, k):
+            add_products(problem, k, gram.H)
+        else:
+            add_features(problem, k, gram)
+        release(problem.arena, mark)
+    return 0
+
+
+cdef int list_features(Restricted* problem, Matrix* F) except -1 nogil:
+    """Fill in a row for each feature at `now`."""
+    cdef Gram gram = Gram(problem.arena, problem.batch, NULL, F)
+    F.rows = 0
+    return gather(problem, &gram)
+
+
+cdef Matrix* feature_gram(Restricted* problem) except NULL nogil:
+    """H + p g g', which is H for every step that keeps to the optimum's face."""
+    cdef Matrix* H = new_matrix(problem.arena, problem.m, problem.m)
+    cdef Gram gram
+    cdef bint few = problem.criterion.count == 1 and takes_products(problem, 0)
+    open_gram(problem.arena, &gram, problem.batch, H, 0 if few else FEATURES_AT_ONCE)
+    gather(problem, &gram)
+    flush(&gram)
+    mirror_upper(H)
+    return H
 
 
 cdef int centre(Restricted* problem, Matrix* H) except -1 nogil:
@@ -187,15 +259,7 @@ cdef int centre(Restricted* problem, Matrix* H) except -1 nogil:
 
 cdef Matrix* curvature(Restricted* problem) except NULL nogil:
     """H at `now`, whole, for a step that is normalised after it is taken."""
-    cdef const Criterion* criterion = problem.criterion
-    cdef Matrix* H = new_matrix(problem.arena, problem.m, problem.m)
-    cdef Mark mark = problem.arena.top
-    if problem.batch.starts or criterion.custom or criterion.p not in (0, 1):
-        by_features(problem, H)
-    else:
-        by_products(problem, H)
-    mirror_upper(H)
+    cdef Matrix* H = feature_gram(problem)
     centre(problem, H)
-    release(problem.arena, mark)
     problem.n_newton_steps += 1
     return H

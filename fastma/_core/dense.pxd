@@ -38,6 +38,8 @@ cdef Matrix* times(Arena* arena, const Matrix* A, const Matrix* B, int flags=*) 
 
 cdef void clear(Matrix* A) noexcept nogil
 cdef void assign(Matrix* target, const Matrix* A) noexcept nogil
+cdef void add_to(Matrix* target, double factor, const Matrix* A) noexcept nogil
+cdef void normalise(double* weights, Py_ssize_t n) noexcept nogil
 cdef void scale(Matrix* A, double factor) noexcept nogil
 cdef void mirror_lower(Matrix* A) noexcept nogil
 cdef void mirror_upper(Matrix* A) noexcept nogil

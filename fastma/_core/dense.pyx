@@ -5,12 +5,14 @@ from libc.string cimport memcpy, memset
 
 from .arena cimport reserve
 from .simd cimport LOWER, UPPER, simd
-from .team cimport MAX_CHUNKS, share
+from .team cimport MAX_CHUNKS, out_of_time, share
 
 # Threads share a product by bands of rows: so many multiply-adds at least, in whole vectors and
 # register blocks.
 cdef double BAND_WORK = 5e5
 cdef Py_ssize_t BAND_UNIT = 40
+# So many entries are cleared between two looks for Ctrl-C.
+cdef Py_ssize_t HUGE = 1 << 22
 
 cdef struct Product:
     Matrix* C
@@ -37,7 +39,13 @@ cdef Matrix* blank_matrix(Arena* arena, Py_ssize_t rows, Py_ssize_t cols) except
 
 cdef Matrix* new_matrix(Arena* arena, Py_ssize_t rows, Py_ssize_t cols) except NULL nogil:
     cdef Matrix* A = blank_matrix(arena, rows, cols)
-    clear(A)
+    cdef Py_ssize_t first = 0, height = rows if rows * cols < HUGE else HUGE // cols + 1
+    cdef Matrix part
+    while first < rows:
+        part, first = row_range(A, first, min(first + height, rows)), first + height
+        clear(&part)
+        if first < rows:
+            out_of_time(arena.team)
     return A
 
 
@@ -83,6 +91,15 @@ cdef void assign(Matrix* target, const Matrix* A) noexcept nogil:
         return
     for i in range(A.rows):
         memcpy(row(target, i), row(A, i), A.cols * sizeof(double))
+
+
+cdef void add_to(Matrix* target, double factor, const Matrix* A) noexcept nogil:
+    """For matrices of one shape."""
+    simd.axpy(factor, A.at, target.at, A.rows * A.ld)
+
+
+cdef void normalise(double* weights, Py_ssize_t n) noexcept nogil:
+    rescale(weights, n, 1 / simd.total(weights, n))
 
 
 cdef void scale(Matrix* A, double factor) noexcept nogil:

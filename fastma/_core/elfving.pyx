@@ -10,12 +10,12 @@ method is Mehrotra's predictor and corrector.
 from libc.math cimport INFINITY, fabs, log
 
 from .arena cimport Arena, Mark, new_vector, release
-from .barrier cimport room
 from .batch cimport Batch
 from .dense cimport (
-    assign, duplicate, identity, inner, new_matrix, rescale, row, times, trace, transposed,
+    assign, duplicate, identity, inner, new_matrix, normalise, row, times, trace, transposed,
 )
 from .kernel cimport mapped_rows, moments, pack, price
+from .polytope cimport room
 from .simd cimport simd
 from .team cimport out_of_time
 from .triangular cimport invert_transpose, ridged_cholesky
@@ -65,7 +65,7 @@ cdef double factor_system(Path* path) except -1 nogil:
     for i in range(m):
         ratios[i] = path.x[i] / path.z[i] + path.x[m + i] / path.z[m + i]
     moments(path.arena, path.batch, NULL, ratios, system)
-    cdef Matrix* R = ridged_cholesky(path.arena, system, new_vector(path.arena, path.d))
+    cdef Matrix* R = ridged_cholesky(path.arena, system, NULL)
     if R.rows == 0:
         return INFINITY
     invert_transpose(path.arena, R, path.W)
@@ -173,5 +173,5 @@ cdef bint elfving(Restricted* problem, double accuracy, double* weights, Matrix*
             break
         if condition > LOPSIDED:
             reframe(&path, problem)
-    rescale(weights, m, 1 / simd.total(weights, m))
+    normalise(weights, m)
     return best < INFINITY

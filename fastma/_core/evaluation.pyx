@@ -2,13 +2,13 @@
 
 from libc.math cimport INFINITY, log
 
-from .appraisal cimport appraise
 from .arena cimport Arena, new_vector
-from .criterion cimport Criterion, Point, assess, new_point, value_of
+from .criterion cimport Criterion, Point, value_of
 from .dense cimport times
-from .kernel cimport moments, price
 from .lapack cimport left_singular
-from .run cimport INFEASIBLE_START, RUNNING, SINGULAR, efficiency, record, whiten
+from .run cimport INFEASIBLE_START, RUNNING, SINGULAR, efficiency, record
+from .scenarios cimport appraise_all, assess_all, moment_matrices, new_point, sensitivities
+from .whitening cimport whiten
 
 
 cdef bint near_a_kink(Arena* arena, const Criterion* criterion, const Point* point) except -1 nogil:
@@ -18,7 +18,7 @@ cdef bint near_a_kink(Arena* arena, const Criterion* criterion, const Point* poi
         return False
     if criterion.s < criterion.d and point.condition > 1e6:
         return True
-    if criterion.p < INFINITY:
+    if criterion.p < INFINITY or criterion.s == 1:
         return False
     left_singular(arena, times(arena, point.W, criterion.K), sigma)
     return sigma[1] > 0.99 * sigma[0]
@@ -32,16 +32,16 @@ cdef int evaluation(Run* run) except -1 nogil:
     if run.outcome.status != RUNNING:
         return 0
     cdef Point* point = new_point(arena, run.criterion)
-    moments(arena, run.everything, run.basis.T, weights, point.M)
-    if not (assess(arena, run.criterion, point) and point.condition < 1e4
-            or appraise(arena, run.criterion, run.basis, run.everything, weights, point)):
+    moment_matrices(arena, run.criterion, run.everything, run.T, weights, point.M)
+    if not (assess_all(arena, run.criterion, point) and point.condition < 1e4
+            or appraise_all(arena, run.criterion, run.everything, run.T, weights, point, False)):
         run.outcome.status = INFEASIBLE_START
         return 0
     if near_a_kink(arena, run.criterion, point):
         run.outcome.status = SINGULAR
     run.outcome.sensitivity = new_vector(arena, run.everything.n)
-    cdef double top = price(arena, run.everything, times(arena, point.Z, run.basis.T),
-                            run.outcome.sensitivity)
+    cdef double top = sensitivities(arena, run.criterion, run.everything, run.T, point.Z,
+                                    run.outcome.sensitivity)
     record(run, value_of(run.criterion, point.merit, top),
            efficiency(run, max(log(top), 0) + point.noise))
     return 0

@@ -6,6 +6,7 @@ from libc.math cimport INFINITY
 from libc.string cimport memcpy, memset
 
 from .arguments cimport is_subsystem, normalise_start, read_candidates, read_options, read_struct
+from .batch cimport Source
 from .dense cimport Matrix, row, transposed
 from .kernel cimport price
 from .multiplicative cimport multiplicative
@@ -30,6 +31,7 @@ cdef extern from "fastma.h":
                   api.fastma_result*) noexcept nogil
 
 cdef struct Call:
+    Source source
     Request request
     Run run
     Method entry, method
@@ -153,6 +155,7 @@ cdef int perform(Call* call, Method entry) noexcept nogil:
     """A failure jumps back here, in place of raising an exception, which would need the GIL."""
     cdef Escape escape
     call.entry, call.request.context, call.request.escape = entry, call, &escape
+    call.request.source, call.request.count = &call.source, 1
     cdef int failure = guarded(&escape, <void*>enter, call)
     free_run(&call.run)
     if failure:
@@ -164,7 +167,7 @@ cdef int quadratic_forms(const api.fastma_candidates* candidates, const double* 
                          int n_threads, double* g) noexcept nogil:
     cdef Call call
     memset(&call, 0, sizeof(Call))
-    cdef int code = read_candidates(candidates, &call.request.source)
+    cdef int code = read_candidates(candidates, &call.source)
     if code or Z == NULL or g == NULL or s < 1:
         return code or api.FASTMA_BAD_ARGUMENT
     if n_threads < 1:
@@ -186,8 +189,9 @@ cdef int by_method(Method method, const api.fastma_candidates* candidates,
         return api.FASTMA_BAD_ARGUMENT
     if call.options.callback:
         call.request.observer = observe
-    cdef int code = (read_candidates(candidates, &call.request.source)
-                     or read_options(&call.options, method == multiplicative, &call.request)
+    cdef int code = (read_candidates(candidates, &call.source)
+                     or read_options(&call.options, call.source.d, method == multiplicative,
+                                     &call.request)
                      or perform(&call, checked_solve))
     if result and code >= 0:
         memcpy(result, &call.result, result.size)

@@ -12,11 +12,13 @@ cdef struct Tally:
 cdef Batch* pack(Arena* arena, const Batch* batch, const Matrix* T) except NULL nogil
 cdef int moments(Arena* arena, const Batch* batch, const Matrix* T, const double* weights,
                  Matrix* M) except -1 nogil
-cdef double price(Arena* arena, const Batch* batch, const Matrix* Z, double* g,
+cdef double price(Arena* arena, const Batch* batch, const Matrix* Z, double* g, double floor=*,
                   float* excess=*) except -1 nogil
 cdef int fused_pass(Arena* arena, const Batch* batch, const Matrix* T, const Matrix* Z,
-                    double power, double factor, const double* weights, double* updated, Matrix* M,
-                    Tally* tally) except -1 nogil
+                    double floor, double power, double factor, const double* weights,
+                    double* updated, Matrix* M, Tally* tally) except -1 nogil
+cdef void reweight(const double* w, const double* g, double power, double factor, double* u,
+                   Py_ssize_t n) noexcept nogil
 cdef Matrix* mapped_rows(Arena* arena, const Batch* batch, const Matrix* F) except NULL nogil
 cdef Matrix* row_triangle(Arena* arena, const Batch* batch, const Matrix* T,
                           const double* weights) except NULL nogil

@@ -1,8 +1,8 @@
 """The passes over candidates: the only code whose cost grows with n.
 
 A criterion's gradient arrives as Z'Z, with Z of shape (s, d), so the sensitivity of a candidate
-is g_i = |Z a|^2 summed over its rows a. A pass is cut into chunks by its size alone, and their
-sums are added in order, so the number of threads never changes a bit of the result.
+is g_i = |Z a|^2 summed over its rows a, plus a floor for the prior. A pass is cut into chunks by
+its size alone, and their sums are added in order, so the number of threads never changes a bit.
 """
 
 from libc.math cimport INFINITY, isfinite, pow, sqrt
@@ -43,7 +43,7 @@ cdef struct Sweep:
     bint lower
     const Matrix* T
     const double* weights
-    double power, factor
+    double floor, power, factor
     double* out
     float* excess
     Py_ssize_t n_chunks
@@ -87,6 +87,8 @@ cdef double* sensitivities(const Sweep* sweep, const Panel* panel, const double*
     """g_i for the candidates of a panel. Without tiles, its rows are read in place."""
     cdef const Batch* batch = sweep.batch
     cdef double* g = scratch.by_row
+    cdef double floor = sweep.floor
+    cdef Py_ssize_t i
     if tiles:
         simd.forms(tiles, tile_count(panel), sweep.Z.cols, sweep.Z.at, sweep.Z.ld, sweep.Z.rows,
                    sweep.lower, g, next_panel(batch, panel, 0, parts))
@@ -94,6 +96,8 @@ cdef double* sensitivities(const Sweep* sweep, const Panel* panel, const double*
         stream_forms(sweep, panel, scratch)
     if batch.starts:
         sum_rows(batch, panel, g, g)
+    for i in range(panel[1].first - panel.first if floor else 0):
+        g[i] += floor
     tally.top = max(tally.top, simd.largest(g, panel[1].first - panel.first))
     return g
 
@@ -283,28 +287,28 @@ cdef int moments(Arena* arena, const Batch* batch, const Matrix* T, const double
     return run(arena, &sweep, M, &tally)
 
 
-cdef double price(Arena* arena, const Batch* batch, const Matrix* Z, double* g,
+cdef double price(Arena* arena, const Batch* batch, const Matrix* Z, double* g, double floor=0,
                   float* excess=NULL) except -1 nogil:
     """max g_i, or infinity if any is not finite. Stores g_i and g_i - 1 where asked."""
     cdef Mark mark = arena.top
     cdef Sweep sweep = new_sweep(batch, visit_price)
     cdef Tally tally
     set_gradient(arena, &sweep, Z)
-    sweep.out, sweep.excess = g, excess
+    sweep.out, sweep.floor, sweep.excess = g, floor, excess
     run(arena, &sweep, NULL, &tally)
     release(arena, mark)
     return tally.top
 
 
 cdef int fused_pass(Arena* arena, const Batch* batch, const Matrix* T, const Matrix* Z,
-                    double power, double factor, const double* weights, double* updated, Matrix* M,
-                    Tally* tally) except -1 nogil:
+                    double floor, double power, double factor, const double* weights,
+                    double* updated, Matrix* M, Tally* tally) except -1 nogil:
     """g, then u = factor * w * g^power, then M = sum u_i A_i, in one read of the batch."""
     cdef Mark mark = arena.top
     cdef Sweep sweep = new_sweep(batch, visit_fused)
     set_gradient(arena, &sweep, Z)
     sweep.power, sweep.factor, sweep.weights, sweep.out = power, factor, weights, updated
-    sweep.T = T
+    sweep.T, sweep.floor = T, floor
     run(arena, &sweep, M, tally)
     release(arena, mark)
     return 0

@@ -25,6 +25,9 @@ cdef extern from *:
     """
     ctypedef long long Int
 
+# Jacobi's method takes seconds beyond so many columns.
+cdef Py_ssize_t MOST_FOR_JACOBI = 250
+
 ctypedef void (*Syevd)(char*, char*, Int*, double*, Int*, double*, double*, Int*, Int*, Int*,
                        Int*) noexcept nogil
 ctypedef void (*Gesdd)(char*, Int*, Int*, double*, Int*, double*, double*, Int*, double*, Int*,
@@ -97,7 +100,7 @@ cdef Matrix* left_singular(Arena* arena, const Matrix* A, double* values,
     cdef double* refined = new_vector(arena, A.cols)
     cdef bint solved = divide_and_conquer(arena, U, values)
     out_of_time(arena.team)
-    graded = graded and values[A.cols - 1] < 1e-3 * values[0]
+    graded = graded and A.cols <= MOST_FOR_JACOBI and values[A.cols - 1] < 1e-3 * values[0]
     if (graded or not solved) and jacobi(arena, again, refined):
         memcpy(U.at, again.at, U.rows * U.ld * sizeof(double))
         memcpy(values, refined, A.cols * sizeof(double))

@@ -3,17 +3,21 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, log
 
-from .appraisal cimport appraise
 from .arena cimport Arena, new_vector, reserve
 from .batch cimport Batch, first_row
-from .criterion cimport MATRIX_MEAN, Criterion, Point, assess, new_point, value_of
-from .dense cimport Matrix, assign, duplicate, rescale, scale
-from .kernel cimport Tally, fused_pass, moments, pack
+from .criterion cimport MATRIX_MEAN, Criterion, Point, value_of
+from .dense cimport Matrix, rescale
+from .kernel cimport Tally
 from .run cimport (
     CYCLING, DESCENDING, FIXED_POINT, INFEASIBLE_START, ROUNDING, RUNNING, SINGULAR, UNSET, Design,
-    Status, conclude, efficiency, review, whiten,
+    Status, conclude, efficiency, review,
+)
+from .scenarios cimport (
+    appraise_all, assess_all, assign_each, duplicate_each, moment_matrices, new_point, pack_each,
+    scale_each, update_weights,
 )
 from .simd cimport simd
+from .whitening cimport whiten
 
 # Beyond this condition number, QR of the weighted rows replaces Cholesky's factor of their sum.
 cdef double ILL_CONDITIONED = 1e9
@@ -29,6 +33,7 @@ cdef struct Iterate:
 cdef struct State:
     Run* run
     Batch* batch
+    const Matrix* T      # NULL if the batch is whitened
     Iterate now, next
     double power
     Tally tally          # of the pass from `now` to `next`
@@ -56,9 +61,9 @@ cdef int multiplicative(Run* run) except -1 nogil:
 cdef int multiply_weights(State* state) except -1 nogil:
     """One pass gives the sensitivities at `now`, and the weights and moment matrix of `next`."""
     state.run.outcome.n_passes += 1
-    return fused_pass(&state.run.arena, state.batch, state.run.basis.T, state.now.point.Z,
-                      state.power, 1 / state.now.total, state.now.weights, state.next.weights,
-                      state.next.point.M, &state.tally)
+    return update_weights(&state.run.arena, state.run.criterion, state.batch, state.T,
+                          state.now.point.Z, state.power, 1 / state.now.total, state.now.weights,
+                          state.next.weights, state.next.point.M, &state.tally)
 
 
 cdef Status advance(State* state) except UNSET nogil:
@@ -89,12 +94,13 @@ cdef bint settle(Run* run, Iterate* iterate) except -1 nogil:
     cdef Point* point = iterate.point
     if not 0 < iterate.total < INFINITY:
         return False
-    scale(point.M, 1 / iterate.total)
-    if assess(&run.arena, run.criterion, point) and point.condition < ILL_CONDITIONED:
+    scale_each(run.criterion.count, point.M, 1 / iterate.total)
+    if assess_all(&run.arena, run.criterion, point) and point.condition < ILL_CONDITIONED:
         return True
     rescale(iterate.weights, run.everything.n, 1 / iterate.total)
     iterate.total = 1
-    return appraise(&run.arena, run.criterion, run.basis, run.everything, iterate.weights, point)
+    return appraise_all(&run.arena, run.criterion, run.everything, run.T, iterate.weights, point,
+                        False)
 
 
 cdef double gain_noise(const State* state) noexcept nogil:
@@ -139,7 +145,7 @@ cdef double proven_gap(State* state) noexcept nogil:
     state.proof = point.Z
     if state.best_Z and point.merit + gap < state.ceiling:
         state.ceiling = point.merit + gap
-        assign(state.best_Z, point.Z)
+        assign_each(state.run.criterion.count, state.best_Z, point.Z)
     elif state.best_Z and point.condition >= ILL_CONDITIONED:
         state.proof = state.best_Z
         return state.ceiling - point.merit + point.noise
@@ -183,20 +189,20 @@ cdef Status begin(Run* run, State* state) except UNSET nogil:
         return status
     cdef const Criterion* criterion = run.criterion
     run.default_max_iter = 100_000
-    state.run, state.batch = run, run.everything
+    state.run, state.batch, state.T = run, run.everything, run.T
     if not run.request.source.copied or first_row(state.batch, n) * criterion.d < SMALL_COPY:
-        state.batch = pack(arena, run.everything, run.basis.T)
+        state.batch, state.T = pack_each(arena, criterion.count, run.everything, run.T), NULL
     allocate(run, &state.now)
     allocate(run, &state.next)
     state.power = run.request.power or default_power(criterion)
     state.verdict, state.witness, state.ceiling, state.best_Z = RUNNING, 0, INFINITY, NULL
     if criterion.s < criterion.d and not criterion.custom:
-        state.best_Z = duplicate(arena, state.now.point.Z)
+        state.best_Z = duplicate_each(arena, criterion.count, state.now.point.Z)
     if run.request.average:
         run.outcome.mean = new_vector(arena, n)
     for i in range(n):
         state.now.weights[i] = start[i] if start else 1. / n
-    moments(arena, state.batch, run.basis.T, state.now.weights, state.now.point.M)
+    moment_matrices(arena, criterion, state.batch, state.T, state.now.weights, state.now.point.M)
     return RUNNING if settle(run, &state.now) else INFEASIBLE_START
 
 

@@ -6,6 +6,7 @@ from .selection cimport Subset
 cdef struct Prices:
     Py_ssize_t n
     float* excess       # g - 1 for every candidate, from the last pass that read them all
+    double floor        # the prior's part in that pass
     Matrix* inverse     # of that pass's Z; without rows if it has none that is accurate
     Subset* suspects    # the candidates that a later pass had to read; empty if there was none
     float* their_excess

@@ -11,6 +11,7 @@ from .batch cimport new_batch
 from .dense cimport TRANSPOSED, inner, new_matrix, times, transposed
 from .kernel cimport price
 from .lapack cimport eigen
+from .scenarios cimport prior_price, sensitivities
 from .selection cimport kth_largest, new_subset, spread_sample
 from .simd cimport simd
 from .triangular cimport cholesky, invert_transpose
@@ -27,7 +28,7 @@ cdef Prices* new_prices(Run* run) except NULL nogil:
     cdef Arena* arena = &run.arena
     cdef Prices* prices = <Prices*>reserve(arena, sizeof(Prices))
     cdef Py_ssize_t n = run.everything.n, room = n // FEW + STRETCH
-    prices[0] = Prices(n, <float*>reserve(arena, n * sizeof(float)),
+    prices[0] = Prices(n, <float*>reserve(arena, n * sizeof(float)), 0,
                        new_matrix(arena, run.criterion.d, run.criterion.d),
                        new_subset(arena, room), <float*>reserve(arena, room * sizeof(float)))
     prices.inverse.rows = 0
@@ -38,7 +39,7 @@ cdef int remember(Run* run, Prices* prices, const Matrix* Z) except -1 nogil:
     """Keep W with W'W = (Z'Z)^-1, unless it is inaccurate or costs as much as a pass."""
     cdef Py_ssize_t d = Z.cols
     prices.inverse.rows = 0
-    if Z.rows < d or prices.n < 100 * d or run.criterion.noise > 1e-9:
+    if Z.rows < d or prices.floor >= 1 or prices.n < 100 * d or run.criterion.noise > 1e-9:
         return 0
     cdef Matrix* R = times(&run.arena, Z, Z, TRANSPOSED)
     if cholesky(&run.arena, R):
@@ -72,21 +73,42 @@ cdef bint list_suspects(Prices* prices, float threshold) noexcept nogil:
     return size > 0
 
 
+cdef float harmless_excess(const Prices* prices, double growth, double floor) noexcept nogil:
+    """The old excess up to which a candidate has g <= 1 now."""
+    cdef double before = 1 - prices.floor, allowed = min((1 - floor) / growth, 10 * before)
+    return <float>(allowed - before - MARGIN * (allowed + before) - 1e-14)
+
+
+cdef double price_scenarios(Run* run, Prices* prices, const Matrix* Z) except -1 nogil:
+    cdef double* g = <double*>reserve(&run.arena, prices.n * sizeof(double))
+    cdef double top = sensitivities(&run.arena, run.criterion, run.everything, run.T, Z, g)
+    cdef Py_ssize_t i
+    for i in range(prices.n):
+        prices.excess[i] = <float>(g[i] - 1)
+    return top
+
+
+cdef double price_one(Run* run, Prices* prices, const Matrix* Z) except -1 nogil:
+    cdef Arena* arena = &run.arena
+    cdef const Matrix* unwhitened = times(arena, Z, run.T)
+    cdef Subset* suspects = prices.suspects
+    cdef double floor = prior_price(arena, run.criterion, Z), factor = growth(arena, prices, Z)
+    suspects.size = 0
+    if factor < 1e3 and floor < 1 and list_suspects(prices, harmless_excess(prices, factor, floor)):
+        return max(1., price(arena, new_batch(arena, run.request.source, suspects.index,
+                                              suspects.size), unwhitened, NULL, floor,
+                             prices.their_excess))
+    prices.floor = floor
+    remember(run, prices, Z)
+    return price(arena, run.everything, unwhitened, NULL, floor, prices.excess)
+
+
 cdef double update_prices(Run* run, Prices* prices, const Matrix* Z) except -1 nogil:
     """A bound on g over all the candidates, which is their maximum if that is 1 or more."""
-    cdef Arena* arena = &run.arena
-    cdef Mark mark = arena.top
-    cdef const Matrix* unwhitened = times(arena, Z, run.basis.T)
-    cdef Subset* suspects = prices.suspects
-    cdef double top, harmless = 1 / growth(arena, prices, Z) - MARGIN
-    suspects.size = 0
-    if harmless > 0 and list_suspects(prices, <float>(min(harmless, 10.) - 1)):
-        top = max(1., price(arena, new_batch(arena, &run.request.source, suspects.index,
-                                             suspects.size), unwhitened, NULL, prices.their_excess))
-    else:
-        top = price(arena, run.everything, unwhitened, NULL, prices.excess)
-        remember(run, prices, Z)
-    release(arena, mark)
+    cdef Mark mark = run.arena.top
+    cdef bint alone = run.criterion.count == 1
+    cdef double top = price_one(run, prices, Z) if alone else price_scenarios(run, prices, Z)
+    release(&run.arena, mark)
     return top
 
 

@@ -29,9 +29,13 @@ cdef int set_metric(Restricted* problem, Memory* memory) except -1 nogil:
     """H_ii is about (1 + p) g_i <M^-1, A_i>."""
     cdef Py_ssize_t i
     cdef double leverage, p = problem.criterion.p
-    price(problem.arena, problem.batch, problem.now.point.W, memory.metric)
+    cdef double* part = new_vector(problem.arena, problem.m)
+    for i in range(problem.criterion.count):
+        price(problem.arena, problem.batch + i, problem.now.point.W + i, part)
+        simd.axpy(problem.now.point.shares[i], part, memory.metric, problem.m)
+    cdef double least = min(simd.dot(memory.metric, problem.now.weights, problem.m), 1) + 1e-12
     for i in range(problem.m):
-        leverage = max(memory.metric[i], 1)
+        leverage = max(memory.metric[i], least)
         memory.metric[i] = 1 / ((1 + sqrt(p)) * leverage * max(sqrt(problem.now.g[i]), 1))
     return 0
 

@@ -2,11 +2,13 @@
 
 from libc.math cimport INFINITY
 
-from .arena cimport new_vector, zeroed
-from .criterion cimport assess, new_point
-from .dense cimport rescale
-from .kernel cimport moments, pack, price
-from .simd cimport simd
+from .arena cimport new_vector, reserve, zeroed
+from .criterion cimport set_prior
+from .dense cimport add_to, normalise, times
+from .kernel cimport moments
+from .scenarios cimport (
+    assess_all, duplicate_each, moment_matrices, new_point, pack_each, sensitivities, times_each,
+)
 
 cdef enum:
     MOST_HALVINGS = 30
@@ -26,18 +28,54 @@ cdef Restricted* new_restricted(Arena* arena, const Criterion* criterion, const 
                                 const Batch* rows) except NULL nogil:
     cdef Restricted* problem = <Restricted*>zeroed(arena, sizeof(Restricted))
     problem.arena, problem.criterion, problem.T = arena, criterion, T
-    problem.rows, problem.batch, problem.m = rows, pack(arena, rows, T), rows.n
+    problem.rows, problem.m = rows, rows.n
+    problem.batch = pack_each(arena, criterion.count, rows, T)
     allocate(problem, &problem.now)
     allocate(problem, &problem.trial)
     return problem
 
 
+cdef int hold(Restricted* problem, const Batch* held, const double* weights) except -1 nogil:
+    cdef Py_ssize_t k, count = problem.criterion.count
+    if held.n == 0:
+        return 0
+    problem.held, problem.held_weights = held, weights
+    problem.held_moments = duplicate_each(problem.arena, count, problem.now.point.M)
+    for k in range(count):
+        moments(problem.arena, held + k, problem.T + k, weights, problem.held_moments + k)
+    return 0
+
+
+cdef bint reframe(Restricted* problem) except -1 nogil:
+    """Change coordinates by W, so that M is the identity."""
+    cdef Arena* arena = problem.arena
+    cdef const Matrix* W = problem.now.point.W
+    cdef Py_ssize_t k, count = problem.criterion.count
+    cdef Criterion* criterion = <Criterion*>reserve(arena, count * sizeof(Criterion))
+    for k in range(count):
+        criterion[k] = problem.criterion[k]
+        if criterion[k].K:
+            criterion[k].K = times(arena, W + k, criterion[k].K)
+        if criterion[k].prior:
+            set_prior(arena, criterion + k, times(arena, W + k, criterion[k].prior_root))
+    problem.criterion, problem.T = criterion, times_each(arena, count, W, problem.T)
+    problem.batch = pack_each(arena, count, problem.rows, problem.T)
+    if problem.held:
+        hold(problem, problem.held, problem.held_weights)
+    return measure(problem, &problem.now)
+
+
 cdef bint measure(Restricted* problem, Iterate* iterate) except -1 nogil:
     """Fill in an iterate from its weights. False if M is nearly singular."""
-    moments(problem.arena, problem.batch, NULL, iterate.weights, iterate.point.M)
-    if not assess(problem.arena, problem.criterion, iterate.point):
+    cdef const Criterion* criterion = problem.criterion
+    cdef Point* point = iterate.point
+    cdef Py_ssize_t k
+    moment_matrices(problem.arena, criterion, problem.batch, NULL, iterate.weights, point.M)
+    for k in range(criterion.count if problem.held else 0):
+        add_to(point.M + k, 1, problem.held_moments + k)
+    if not assess_all(problem.arena, criterion, point):
         return False
-    iterate.top = price(problem.arena, problem.batch, iterate.point.Z, iterate.g)
+    iterate.top = sensitivities(problem.arena, criterion, problem.batch, NULL, point.Z, iterate.g)
     return iterate.top < INFINITY
 
 
@@ -64,7 +102,7 @@ cdef double move(Restricted* problem, const double* direction, double step) noex
     cdef Py_ssize_t i
     for i in range(problem.m):
         trial[i] = max(weights[i] + step * direction[i], 0)
-    rescale(trial, problem.m, 1 / simd.total(trial, problem.m))
+    normalise(trial, problem.m)
     return ascent(problem, problem.now.g)
 
 

@@ -1,8 +1,8 @@
 from .arena cimport Arena
-from .basis cimport Basis
 from .batch cimport Batch, Source
 from .criterion cimport Criterion, Goal, Point
 from .dense cimport Matrix
+from .region cimport Region
 from .system cimport Escape, fenv_t
 from .team cimport Team
 
@@ -19,10 +19,12 @@ cdef enum Status:
     FIXED_POINT
     CYCLING
     DESCENDING
-    # Three refusals, which leave no design.
+    # Refusals, which leave no design.
     NOT_FINITE
     NOT_ESTIMABLE
     INFEASIBLE_START
+    EMPTY_REGION
+    SINGULAR_REGION
 
 # Candidate index[i], or i without an index, has the weight weights[i] / total.
 cdef struct Design:
@@ -36,7 +38,11 @@ ctypedef int (*Observer)(void* context, Py_ssize_t n_iter, const Design* design,
                          double bound) except -1 nogil
 
 cdef struct Request:
-    Source source
+    Py_ssize_t count     # of scenarios; each has a source, and with a prior a factor of that
+    const Source* source
+    const double* probabilities
+    const Matrix* prior  # F with F'F the prior, unpadded; NULL for none
+    const Region* region  # NULL for the whole simplex
     Goal goal
     const double* start  # n weights that sum to 1, or NULL
     double tol, time_limit
@@ -48,7 +54,7 @@ cdef struct Request:
     void* context
     Escape* escape       # NULL to fail by raising, and to heed Ctrl-C
 
-# In the caller's coordinates. It lives as long as its run.
+# In the caller's coordinates, with matrices for each scenario. It lives as long as its run.
 cdef struct Outcome:
     Status status
     Py_ssize_t n_iter, n_passes, n_newton_steps
@@ -60,6 +66,9 @@ cdef struct Outcome:
     double* history      # value and bound, for each of n_iter + 1 iterates
     double* mean
     double* sensitivity
+    const double* multipliers  # of the constraints; they explain an empty region
+    Py_ssize_t scenario        # the one that was refused
+    const Matrix* null         # its basis's
 
 cdef struct Run:
     const Request* request
@@ -72,16 +81,23 @@ cdef struct Run:
     Team team
     fenv_t arithmetic            # the caller's, to be restored
     Batch* everything
-    Basis* basis
+    bint sampled                 # the basis comes from a sample
+    Matrix* T                    # whitens the rows
+    Matrix* back                 # its transpose takes them back
     Criterion* criterion
     Outcome outcome
 
 ctypedef int (*Method)(Run* run) except -1 nogil
 
 
+cdef inline bint is_refusal(Status status) noexcept nogil:
+    return status >= NOT_FINITE
+
+
 cdef int carry_out(Run* run, const Request* request, Method method) except -1 nogil
 cdef void free_run(Run* run) noexcept nogil
-cdef Status whiten(Run* run, const Batch* batch) except UNSET nogil
+cdef Batch* batches_of(const Run* run, Arena* arena, const Py_ssize_t* index,
+                       Py_ssize_t n) except NULL nogil
 cdef double efficiency(const Run* run, double gap) noexcept nogil
 cdef void record(Run* run, double value, double bound) noexcept nogil
 cdef Status review(Run* run, const Design* design, double value, double bound) except UNSET nogil

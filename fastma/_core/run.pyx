@@ -1,19 +1,18 @@
-"""What every method shares: setting a problem up, the stopping rules, and the outcome."""
+"""What every method shares: the run's resources, the stopping rules, and the outcome."""
 
 from libc.math cimport exp
 from libc.string cimport memcpy, memset
 
-from .arena cimport free_arena, new_vector
-from .basis cimport estimable, find_basis
+from .arena cimport free_arena, new_vector, reserve
 from .batch cimport new_batch
-from .criterion cimport MAX_VARIANCE, MEAN_VARIANCE, new_criterion, split_frame
-from .dense cimport (
-    TRANSPOSED, duplicate, mirror_lower, multiply, new_matrix, scale, times, trace, transposed,
-)
+from .criterion cimport split_frame
+from .dense cimport TRANSPOSED, duplicate, mirror_lower, multiply, new_matrix, times
 from .kernel cimport moments
+from .scenarios cimport new_stack, times_each
+from .simd cimport ADD
 from .system cimport fesetenv, use_default_arithmetic
 from .team cimport close_team, open_team, out_of_time
-from .triangular cimport cholesky, invert_transpose
+from .triangular cimport invert_transpose
 
 
 cdef int carry_out(Run* run, const Request* request, Method method) except -1 nogil:
@@ -23,7 +22,7 @@ cdef int carry_out(Run* run, const Request* request, Method method) except -1 no
     use_default_arithmetic(&run.arithmetic)
     open_team(&run.team, request.threads, request.time_limit, request.escape)
     run.arena.team = run.round_arena.team = run.pass_arena.team = &run.team
-    run.everything = new_batch(&run.arena, &request.source, NULL, request.source.n)
+    run.everything = batches_of(run, &run.arena, NULL, request.source.n)
     return method(run)
 
 
@@ -36,35 +35,14 @@ cdef void free_run(Run* run) noexcept nogil:
     fesetenv(&run.arithmetic)
 
 
-cdef Status whiten(Run* run, const Batch* batch) except UNSET nogil:
-    """Set the basis from a batch, and the criterion in it. RUNNING, or a refusal.
-
-    A refusal is final only if the batch is everything: a sample must span the whole space.
-    """
-    cdef Arena* arena = &run.arena
-    cdef const Goal* goal = &run.request.goal
-    cdef const Matrix* K = duplicate(arena, &goal.K) if goal.K.at else NULL
-    cdef Basis* basis = find_basis(arena, batch)
-    cdef bint any_span = goal.kind == MAX_VARIANCE or goal.kind == MEAN_VARIANCE
-    cdef Matrix* mean
-    run.basis = basis
-    if not basis.finite:
-        return NOT_FINITE
-    if basis.rank == 0 or (basis.null and basis.sampled):
-        return NOT_ESTIMABLE
-    if not (any_span or estimable(arena, basis, K)):
-        return NOT_ESTIMABLE
-    if goal.kind == MEAN_VARIANCE:
-        mean = new_matrix(arena, basis.rank, basis.rank)
-        moments(arena, run.everything, basis.T, NULL, mean)
-        scale(mean, 1. / run.everything.n)
-        if not (trace(mean) < 1e3 * basis.rank and cholesky(arena, mean)):
-            return NOT_FINITE
-        K = transposed(arena, mean)
-    elif K:
-        K = times(arena, basis.T, K)
-    run.criterion = new_criterion(arena, goal, basis, K)
-    return RUNNING
+cdef Batch* batches_of(const Run* run, Arena* arena, const Py_ssize_t* index,
+                       Py_ssize_t n) except NULL nogil:
+    """The candidates that `index` lists, or the first n, in each scenario."""
+    cdef Batch* batches = <Batch*>reserve(arena, run.request.count * sizeof(Batch))
+    cdef Py_ssize_t k
+    for k in range(run.request.count):
+        batches[k] = new_batch(arena, run.request.source + k, index, n)[0]
+    return batches
 
 
 cdef double efficiency(const Run* run, double gap) noexcept nogil:
@@ -113,17 +91,22 @@ cdef Matrix* information(Arena* arena, const Matrix* K, const Matrix* W) except 
     return times(arena, root, root, TRANSPOSED)
 
 
-cdef Matrix* moment_matrix(Run* run, const Design* design, const Point* point) except NULL nogil:
+cdef Matrix* moment_matrix(Run* run, const Design* design, const Point* point,
+                           Py_ssize_t k) except NULL nogil:
     """From the rows of a sparse design, which keeps exact zeros. A dense one would cost a pass."""
     cdef Arena* arena = &run.arena
-    cdef const Matrix* back = run.basis.back
+    cdef const Matrix* back = run.back + k
     cdef Matrix* M = new_matrix(arena, back.cols, back.cols)
-    if design.index:
-        moments(arena, new_batch(arena, &run.request.source, design.index, design.size),
-                NULL, design.weights, M)
+    cdef const Matrix* F
+    if design.index == NULL:
+        multiply(arena, M, 1, back, times(arena, point.M + k, back), TRANSPOSED)
     else:
-        multiply(arena, M, 1, back, times(arena, point.M, back), TRANSPOSED)
-        mirror_lower(M)
+        moments(arena, new_batch(arena, run.request.source + k, design.index, design.size), NULL,
+                design.weights, M)
+        if run.request.prior:
+            F = duplicate(arena, run.request.prior + k)
+            multiply(arena, M, 1, F, F, TRANSPOSED | ADD)
+    mirror_lower(M)
     return M
 
 
@@ -132,8 +115,12 @@ cdef int conclude(Run* run, const Design* design, const Point* point,
     """Report a design, its point and its certificate in the caller's coordinates."""
     cdef Arena* arena = &run.arena
     cdef Outcome* outcome = &run.outcome
-    outcome.design, outcome.moment = design[0], moment_matrix(run, design, point)
-    outcome.certificate = times(arena, Z, run.basis.T)
-    if run.request.goal.K.at:
-        outcome.information = information(arena, run.criterion.given, point.W)
+    cdef Py_ssize_t k, count = run.request.count
+    outcome.design, outcome.certificate = design[0], times_each(arena, count, Z, run.T)
+    outcome.moment = new_stack(arena, count)
+    outcome.information = new_stack(arena, count) if run.request.goal.K.at else NULL
+    for k in range(count):
+        outcome.moment[k] = moment_matrix(run, design, point, k)[0]
+        if outcome.information:
+            outcome.information[k] = information(arena, run.criterion[k].given, point.W + k)[0]
     return 0

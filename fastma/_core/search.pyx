@@ -5,24 +5,26 @@ more, a pass over everything either proves the design optimal or refills the poo
 """
 
 from libc.math cimport INFINITY, log, log1p
-from libc.string cimport memcpy
 
-from .arena cimport new_vector
 from .caratheodory cimport support_limit
-from .criterion cimport MAX_VARIANCE, Point, new_point, value_of
-from .dense cimport Matrix, assign, duplicate
+from .criterion cimport MAX_VARIANCE, Point, value_of
+from .dense cimport Matrix
+from .holdings cimport (
+    Holdings, charge, copy_design, eligible, exchanges, raise_penalty, room_for_design,
+)
 from .pool cimport (
-    Pool, fill_pool, first_sample, holds_everything, newcomers, price_everything, price_pool,
-    renew_pool, spanning,
+    Pool, fill_pool, holds_everything, newcomers, price_everything, price_pool, renew_pool,
 )
 from .run cimport (
-    INFEASIBLE_START, NOT_FINITE, OPTIMAL, ROUNDING, RUNNING, STOPPED, UNSET, Design, Status,
-    conclude, efficiency, record, review, whiten,
+    EMPTY_REGION, NOT_FINITE, OPTIMAL, ROUNDING, RUNNING, SINGULAR_REGION, STOPPED, UNSET, Design,
+    Status, conclude, efficiency, is_refusal, record, review,
 )
-from .selection cimport Subset, kth_largest, merged, new_subset, spread_sample
-from .sparsity cimport positive_part, sparse_design
+from .scenarios cimport assign_each, duplicate_each, new_point
+from .selection cimport Subset, merged
+from .sparsity cimport is_shaky, settle, sparse_design, steadied
+from .start cimport first_sample, start_search
 from .working_set cimport (
-    QUASI_NEWTON, WorkingSet, design_of, heaviest_members, is_interior, open_set, solve_set,
+    QUASI_NEWTON, WorkingSet, design_of, heaviest_members, is_feasible, is_interior, solve_set,
     survivors,
 )
 
@@ -33,6 +35,8 @@ cdef enum:
 cdef double SAMPLE_GAP = 0.1
 # A working set is solved to this share of the last gap.
 cdef double LOOSENESS = 0.1
+# Constraints that stay broken at this penalty cannot be met.
+cdef double HIGHEST_PENALTY = 1e13
 
 cdef struct Search:
     Run* run
@@ -44,9 +48,12 @@ cdef struct Search:
     double top, gap     # max g and its logarithm: over everything if `checked`, else over the pool
     bint checked
     double ceiling      # no design has a higher merit
+    double own_gap      # what the gradient of `best` proves
     Matrix* proof       # the dual that shows it
-    Design best         # the design to return, and its merit
+    Design best         # the design to return, and its merit; empty until one is feasible
     double merit
+    double deadline     # waits for a feasible design
+    double passed_merit  # at the last pass that followed a gain
     double least_gap, eviction_gap, last_accuracy
     int idle
     bint gained         # the last round raised the merit
@@ -54,149 +61,165 @@ cdef struct Search:
 
 cdef int search(Run* run) except -1 nogil:
     """Whiten by a sample. If that proves unlike the rest, start again from all the candidates."""
-    cdef Subset* sample = first_sample(run)
-    run.default_max_iter = 1_000
-    if sample.size == 0 or not attempt(run, sample):
-        attempt(run, NULL)
+    cdef Subset* allowed = eligible(run)
+    cdef Subset* sample = first_sample(run, allowed)
+    cdef double deadline = run.team.deadline
+    run.default_max_iter, run.sampled = 1_000, True
+    if sample.size == 0 or not attempt(run, sample, deadline):
+        run.sampled = False
+        attempt(run, allowed if allowed.size else NULL, deadline)
     return 0
 
 
-cdef bint attempt(Run* run, const Subset* sample) except -1 nogil:
+cdef bint attempt(Run* run, const Subset* sample, double deadline) except -1 nogil:
     """False if the sample's basis will not do."""
     cdef Search state
-    cdef Status status = begin(run, &state, sample)
-    run.outcome.status = status
-    if status != RUNNING:
-        return False
+    state.run, state.deadline, run.team.deadline = run, deadline, INFINITY
+    cdef Status status = start_search(run, &state.ws, &state.pool, sample)
+    if status == RUNNING:
+        begin(&state)
     while status == RUNNING:
         status = check(&state)
         if status == RUNNING:
             status = improve(&state)
-    if status != NOT_FINITE:
-        status = finish(&state, status)
-    run.outcome.status = status
-    return status != NOT_FINITE
+    run.outcome.status = status if is_refusal(status) else finish(&state, status)
+    return run.outcome.status == EMPTY_REGION or not is_refusal(run.outcome.status)
 
 
-# Starting
-
-cdef Design* heaviest(Run* run) except NULL nogil:
-    """The caller's start, less weights too light or too many to be worth carrying."""
-    cdef Py_ssize_t n = run.everything.n, most = 2 * support_limit(run.everything.d) + 200
-    cdef Design whole = Design(n, NULL, run.request.start, 1)
-    cdef Design* start = positive_part(run, &whole, 1e-12 / n)
-    if start.size <= most:
-        return start
-    cdef double* weights = new_vector(&run.arena, start.size)
-    memcpy(weights, start.weights, start.size * sizeof(double))
-    return positive_part(run, start, kth_largest(weights, start.size, most))
-
-
-cdef Status begin(Run* run, Search* state, const Subset* sample) except UNSET nogil:
-    cdef Py_ssize_t n = run.everything.n, d = run.everything.d
-    cdef Design* start = heaviest(run) if run.request.start else NULL
-    cdef const Subset* members = new_subset(&run.arena, 0)
-    cdef Subset carried
-    state.run, state.pool.prices = run, NULL
-    if start and start.size:
-        carried = Subset(start.size, <Py_ssize_t*>start.index)
-        members = merged(&run.arena, members, &carried)
-        sample = merged(&run.arena, sample, members) if sample else NULL
-    elif n <= min(support_limit(d), 40 * d) and run.request.goal.K.cols != 1:
-        start, members = NULL, spread_sample(&run.arena, n, n)
-    else:
-        start = NULL
-    fill_pool(run, &state.pool, sample)
-    cdef Status status = whiten(run, state.pool.batch)
-    if status != RUNNING:
-        return status
-    members = spanning(run, &state.pool, members)
-    if members.size == 0 or not open_set(run, &state.ws, members, start):
-        return INFEASIBLE_START
+cdef int begin(Search* state) except -1 nogil:
+    cdef Run* run = state.run
     state.own = run.criterion.custom or run.request.goal.kind == MAX_VARIANCE
-    state.ceiling, state.proof = INFINITY, duplicate(&run.arena, state.ws.Z)
-    state.merit, state.least_gap, state.idle = -INFINITY, INFINITY, 0
-    state.last_accuracy, state.eviction_gap = 0, INFINITY
-    state.pool_target = 0 if start else SAMPLE_GAP
-    if state.own and (run.request.observer or run.request.history):
+    state.proof = duplicate_each(&run.arena, run.criterion.count, state.ws.point.Z)
+    state.ceiling = state.own_gap = state.least_gap = state.eviction_gap = INFINITY
+    state.merit = state.passed_merit = -INFINITY
+    state.idle, state.last_accuracy = 0, 0
+    state.pool_target = 0 if run.request.start else SAMPLE_GAP
+    state.best, state.checked = Design(0, NULL, NULL, 1), state.ws.holdings != NULL
+    if state.ws.holdings:
+        state.best = room_for_design(run)[0]
+        run.outcome.multipliers = state.ws.holdings.y + 1
+    elif state.own and (run.request.observer or run.request.history):
         fill_pool(run, &state.pool, NULL)  # every iterate's figures need a pass
-    elif start:
-        fill_pool(run, &state.pool, members)
     keep_if_best(state)
-    return RUNNING
+    return 0
 
 
 # One round
 
 cdef void keep_if_best(Search* state) noexcept nogil:
     """An interior method starts afresh each round, so it may end below its last answer."""
-    cdef const Point* point = state.ws.point
+    cdef const WorkingSet* ws = &state.ws
+    cdef const Point* point = ws.point
     cdef double noise = point.noise + state.run.criterion.noise
-    state.gained = point.merit > state.merit + noise * point.slope
-    if is_interior(&state.ws) and not state.own:  # its ceiling on the members must have risen too
-        state.gained = point.merit > state.merit + noise + state.last_accuracy
-    state.last_accuracy = state.ws.accuracy
-    if point.merit > state.merit + noise * point.slope:
-        state.idle = 0
-    if state.own or not is_interior(&state.ws) or point.merit > state.merit - noise:
-        state.best, state.merit = design_of(&state.ws), point.merit
     state.target = max(-log1p(-state.run.request.tol) - 2 * noise, 2 * point.noise)
+    state.gained = is_feasible(ws) and point.merit > state.merit + noise * point.slope
+    if state.gained:
+        state.idle = 0
+    if is_interior(ws) and not state.own:  # its ceiling on the members must have risen too
+        state.gained = state.gained and point.merit > state.merit + noise + state.last_accuracy
+    state.last_accuracy = ws.accuracy
+    if not is_feasible(ws) or (is_interior(ws) and not state.own
+                               and point.merit <= state.merit - noise):
+        return
+    state.merit, state.own_gap, state.run.team.deadline = point.merit, INFINITY, state.deadline
+    if ws.holdings:
+        copy_design(ws.holdings, &state.best)
+    else:
+        state.best = design_of(ws)
 
 
 cdef void note_prices(Search* state, double top, bint everything) noexcept nogil:
     cdef const Point* point = state.ws.point
     state.top, state.gap, state.checked = top, log(top), everything
     cdef double ceiling = point.merit + state.gap + point.noise
-    if everything and (ceiling < state.ceiling or not is_interior(&state.ws) or state.own):
-        state.ceiling = ceiling
-        assign(state.proof, state.ws.Z)
+    if not everything or (state.own and not is_feasible(&state.ws)):
+        return
+    if ceiling < state.ceiling or not is_interior(&state.ws) or state.own:
+        state.ceiling, state.own_gap = ceiling, state.gap + point.noise
+        assign_each(state.run.criterion.count, state.proof, point.Z)
 
 
 cdef double proven_bound(const Search* state) noexcept nogil:
     """A regular design is called optimal only on its own gradient, which anyone can recompute."""
     cdef double noise = state.ws.point.noise, gap = state.ceiling - state.merit
     if state.own:
-        gap = state.gap + noise if state.checked else INFINITY
+        gap = state.own_gap
     elif not is_interior(&state.ws):
         gap = max(gap, state.gap + noise)
     return efficiency(state.run, max(gap, noise))
 
 
-cdef Status check(Search* state) except UNSET nogil:
+cdef Status price_freely(Search* state) except UNSET nogil:
     """Price the pool, and if that is exhausted, everything."""
     cdef Run* run = state.run
     cdef Pool* pool = &state.pool
-    note_prices(state, price_pool(run, pool, state.ws.Z), holds_everything(pool))
+    cdef const Matrix* Z = state.ws.point.Z
+    note_prices(state, price_pool(run, pool, Z), holds_everything(pool))
     if not state.checked and (state.gap <= max(state.pool_target, -log1p(-run.request.tol),
                                                state.target) or state.idle > PATIENCE // 2):
-        note_prices(state, price_everything(run, pool, state.ws.Z), True)
-        state.pool_target, state.least_gap = 0, INFINITY
+        note_prices(state, price_everything(run, pool, Z), True)
+        if state.merit > state.passed_merit + 4 * run.criterion.noise + state.ws.point.noise:
+            state.least_gap, state.passed_merit = INFINITY, state.merit
+        state.pool_target = 0
         if state.top < INFINITY and proven_bound(state) < 1 - run.request.tol:
             renew_pool(run, pool, state.ws.members)
-            price_pool(run, pool, state.ws.Z)
-    if state.top == INFINITY:
+            price_pool(run, pool, Z)
+    return RUNNING if state.top < INFINITY else NOT_FINITE
+
+
+cdef Status price_in_region(Search* state) except UNSET nogil:
+    """Price everything. No g is negative, so a negative ceiling proves the region empty."""
+    cdef Holdings* holdings = state.ws.holdings
+    if price_pool(state.run, &state.pool, state.ws.point.Z) == INFINITY:
         return NOT_FINITE
+    cdef double top = charge(state.run, holdings, &state.pool)
+    if top < -1e-3 * holdings.scale and not holdings.met:
+        return EMPTY_REGION
+    if top > 1e-3:
+        note_prices(state, top, True)
+    if not holdings.feasible:
+        state.gap = max(top / holdings.scale - 1 + holdings.shortfall, 1e-9)
+    if raise_penalty(holdings, top, max(state.ws.accuracy, state.target / 10)):
+        state.idle, state.gap = 0, max(state.gap, 2 * state.target)
+    if holdings.penalty < HIGHEST_PENALTY:
+        return RUNNING
+    return ROUNDING if state.best.size else SINGULAR_REGION if holdings.met else EMPTY_REGION
+
+
+cdef Status check(Search* state) except UNSET nogil:
+    """Price the working set's dual, and review the best design."""
+    cdef Run* run = state.run
+    cdef Status priced = price_in_region(state) if state.ws.holdings else price_freely(state)
+    if is_refusal(priced) or state.best.size == 0:
+        return priced
     if state.gap < 0.9 * state.least_gap and state.idle <= PATIENCE // 2:
         state.least_gap, state.idle = state.gap, 0
     cdef Status status = review(run, &state.best, value_of(run.criterion, state.merit, state.top),
                                 proven_bound(state))
-    if status == RUNNING and state.checked and (state.gap <= state.target or state.idle > PATIENCE):
+    if status != RUNNING or not state.checked:
+        return status
+    if (state.gap <= state.target and is_feasible(&state.ws)) or state.idle > PATIENCE:
         return ROUNDING
-    return status
+    return priced
 
 
 cdef double final_accuracy(const Search* state) noexcept nogil:
     """An interior method goes well beyond tol, which tells its dust from its support."""
     if is_interior(&state.ws):
+        if state.ws.holdings and is_shaky(state.run):  # its dust is what steadies the design
+            return min(state.target / 4, 10 * state.run.criterion.noise)
         return max(min(state.target / 100, 1e-10), 1e-13)
     return state.target / 2
+
+
+cdef inline Py_ssize_t most_support(const Search* state) noexcept nogil:
+    return state.run.criterion.count * support_limit(state.run.criterion.d)
 
 
 cdef bint crowded(Search* state, Py_ssize_t size) noexcept nogil:
     """Whether to evict light members. Where the optimum is far from unique, others take their
     weight at no cost, which is much cheaper than thinning the support afterwards."""
-    cdef Py_ssize_t limit = support_limit(state.run.criterion.d)
-    if state.ws.stage != QUASI_NEWTON or size < max(7 * limit // 8, 150):
+    if state.ws.stage != QUASI_NEWTON or size < max(7 * most_support(state) // 8, 150):
         return False
     if state.gap > 0.7 * state.eviction_gap:
         return False
@@ -208,34 +231,39 @@ cdef Py_ssize_t quota(const Search* state, Py_ssize_t size) noexcept nogil:
     """How many may join. First-order steps spread over all members, so mind the support limit."""
     cdef Py_ssize_t d = state.run.criterion.d, wanted = max(3 * d + 4, size)
     if is_interior(&state.ws):
-        return max(3 * d + 4, size // 3)
+        return max(3 * d + 4, min(size // 3, 100 if state.ws.holdings else size))
     if state.ws.stage == QUASI_NEWTON and size > 64:
-        return min(wanted, max(support_limit(d) - size, size // 16 + d))
+        return min(wanted, max(most_support(state) - size, size // 16 + d))
     return wanted
 
 
 cdef Status improve(Search* state) except UNSET nogil:
     """Admit violators, and solve."""
     cdef Run* run = state.run
-    cdef const Subset* members = survivors(run, &state.ws, state.gained)
-    if crowded(state, members.size):
-        members = heaviest_members(run, &state.ws, 3 * support_limit(run.criterion.d) // 4)
-    cdef Subset* added = newcomers(run, &state.pool, members, 1 + state.target / 2,
-                                   state.ws.point.W, quota(state, members.size))
-    cdef double accuracy = min(LOOSENESS * state.gap, 0.1)
-    if accuracy < 5 * state.target or added.size == 0:
+    cdef WorkingSet* ws = &state.ws
+    cdef const Subset* kept = survivors(run, ws, state.gained)
+    if crowded(state, kept.size):
+        kept = heaviest_members(run, ws, 3 * most_support(state) // 4)
+    cdef const Subset* members = kept
+    cdef double level = ws.holdings.y[0] if ws.holdings else 1
+    if ws.holdings:
+        members = merged(&run.arena, kept, exchanges(run, ws.holdings, &state.pool))
+    members = merged(&run.arena, members, newcomers(
+        run, &state.pool, members, level + state.target / 2, 0, ws.point.W,
+        quota(state, kept.size)))
+    cdef double accuracy = min(state.gap, 1) * (LOOSENESS / 10 if ws.holdings else LOOSENESS)
+    if accuracy < 5 * state.target or members.size == kept.size:
         accuracy = final_accuracy(state)
     state.idle += 1
-    if added.size == 0 and state.ws.accuracy <= 2 * accuracy:
+    if members.size == kept.size and ws.accuracy <= 2 * accuracy:
         state.idle += PATIENCE // 3
-    if not solve_set(run, &state.ws, merged(&run.arena, members, added), accuracy):
-        if run.basis.sampled:
-            run.outcome.n_iter += 1
-            return NOT_FINITE
-        return ROUNDING
-    run.outcome.n_iter += 1
-    keep_if_best(state)
-    return RUNNING
+    cdef bint solved = solve_set(run, ws, members, accuracy)
+    if not (solved or run.sampled):
+        return ROUNDING if state.best.size else SINGULAR_REGION
+    run.outcome.n_iter += state.best.size > 0
+    if solved:
+        keep_if_best(state)
+    return RUNNING if solved else NOT_FINITE
 
 
 # Finishing
@@ -245,7 +273,7 @@ cdef bint needs_thinning(const Search* state) noexcept nogil:
     cdef Py_ssize_t i, count = 0
     for i in range(state.best.size):
         count += state.best.weights[i] > 0
-    return is_interior(&state.ws) or count > support_limit(state.run.criterion.d)
+    return is_interior(&state.ws) or count > most_support(state)
 
 
 cdef double least_merit(const Search* state, Status status) noexcept nogil:
@@ -275,17 +303,23 @@ cdef Status finish(Search* state, Status status) except UNSET nogil:
     cdef Point* point = state.ws.point
     cdef const Design* design = &state.best
     if not state.checked and status != OPTIMAL:
-        note_prices(state, price_everything(run, &state.pool, state.ws.Z), True)
+        note_prices(state, price_everything(run, &state.pool, point.Z), True)
         if state.top == INFINITY:
             return NOT_FINITE
     cdef double bound = proven_bound(state)
     cdef bint keep_moments = state.own or not is_interior(&state.ws)
+    if status == ROUNDING and bound < 0.5 and state.ws.holdings and point.condition > 1e9:
+        return SINGULAR_REGION  # only the rounding of the constraints keeps the merit finite
     if status == OPTIMAL and not keep_moments:
         polish(state)
     if needs_thinning(state):
         point = new_point(&run.arena, run.criterion)
-        design = sparse_design(run, design, least_merit(state, status), keep_moments, point)
+        if state.ws.holdings:
+            settle(run, design, point)
+        else:
+            design = sparse_design(run, design, least_merit(state, status), keep_moments, point)
         if not state.own:
+            design = steadied(run, design, state.ws.anchors, point)
             bound = efficiency(run, max(state.ceiling - point.merit, 0) + point.noise)
     record(run, value_of(run.criterion, point.merit, state.top), bound)
     conclude(run, design, point, state.proof)

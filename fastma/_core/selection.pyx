@@ -126,7 +126,7 @@ cdef Matrix* directions(Arena* arena, const Batch* listed, const Matrix* W) exce
         for r in range(longest[i] + 1, first_row(listed, i + 1)):
             if lengths[r] > lengths[longest[i]]:
                 longest[i] = r
-        lengths[i] = 1 / sqrt(lengths[longest[i]])
+        lengths[i] = 1 / sqrt(lengths[longest[i]] or 1)
     for j in range(U.rows):
         for i in range(listed.n):
             row(U, j)[i] = row(U, j)[longest[i]] * lengths[i]

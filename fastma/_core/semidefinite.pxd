@@ -1,5 +1,6 @@
 from .dense cimport Matrix
+from .polytope cimport Polytope
 from .restricted cimport Restricted
 
-cdef bint semidefinite(Restricted* problem, double accuracy, double* weights,
+cdef bint semidefinite(Restricted* problem, Polytope* answer, double accuracy,
                        Matrix* Z) except -1 nogil

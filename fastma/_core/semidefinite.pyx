@@ -1,29 +1,36 @@
 """E-optimality on a working set, which for one parameter is c-optimality too.
 
-    minimise sum x_i       subject to  S = sum x_i A_i - K K' >= 0,  x >= 0
-    maximise <K K', N>     subject to  z_i = 1 - <A_i, N> >= 0,      N >= 0
+    maximise ln t   subject to  S = M(w) - t K K' >= 0,  w in the polytope
 
-The design is x / sum x. The method is Mehrotra's predictor and corrector in the scaling of
-Nesterov and Todd: a matrix G with G S G' = L and N = G'L G, where L is diagonal.
+The dual matrix N has t <K K', N> = 1, and takes the place of the gradient. The method is Mehrotra's
+predictor and corrector in the scaling of Nesterov and Todd: a matrix G with G S G' = L and
+N = G'L G, where L is diagonal.
 """
 
-from libc.math cimport INFINITY, log, sqrt
+from libc.math cimport INFINITY, exp, sqrt
 
-from .arena cimport Arena, Mark, new_vector, release
-from .barrier cimport room
+from .arena cimport Arena, Mark, copy_vector, new_vector, release
 from .batch cimport Batch, first_row
 from .criterion cimport split_frame
 from .curvature cimport overlaps, sum_products, triangle_features
 from .dense cimport (
-    TRANSPOSED, assign, clear, duplicate, identity, inner, multiply, new_matrix, rescale, row,
-    scale, times, transposed,
+    TRANSPOSED, add_to, assign, duplicate, identity, inner, new_matrix, rescale, row, scale, times,
+    transposed,
 )
-from .kernel cimport mapped_rows, price
-from .lapack cimport eigen, stack_rows
-from .restricted cimport restart_uniform
-from .simd cimport ADD, simd
+from .kernel cimport mapped_rows
+from .lapack cimport eigen
+from .polytope cimport (
+    Step, complementarity, copy_state, correct_step, duplicate_polytope, linear_gap, open_duals,
+    open_saddle, open_step, read_weights, room, take,
+)
+from .restricted cimport measure
+from .saddle cimport (
+    Saddle, factor_direct, factor_features, factor_stacked, feature_room, prefers_features,
+)
+from .scenarios cimport sensitivities
+from .simd cimport simd
 from .team cimport out_of_time
-from .triangular cimport cholesky, solve_backward, solve_forward
+from .triangular cimport cholesky
 
 cdef enum:
     MOST_STEPS = 80
@@ -31,29 +38,39 @@ cdef enum:
 
 cdef double TO_BOUNDARY = 0.98
 cdef double WEAKEST_PIVOT = 1e-12
-# Below this relative mu, the solution of the Newton system is refined.
+# Below this mu, the solution of the Newton system is refined.
 cdef double ROUNDING_SHOWS = 1e-7
+# Below this gap the feature form loses accuracy, so the direct form is used for so many members.
+cdef double FEATURES_FAIL = 1e-4
+cdef Py_ssize_t AFFORDABLE = 2500
 
 cdef struct Path:
     Arena* arena
     const Batch* batch
+    const Matrix* K
+    Polytope* polytope
     Py_ssize_t m, d
-    double* x
-    double* z
-    double* residual  # 1 - <A_i, N> - z_i, which only rounding keeps from zero
+    double t
     Matrix* G
     double* L
+    # The rest lasts for one step.
+    double* g         # <A_i, N>
+    double reach      # <K K', N>
     Matrix* U         # the rows, mapped by G
-    Matrix* R         # the factor of the Newton system
+    Matrix* k         # G K K'G'
+    double* pull      # <G A_i G', k>
+    double stiffness  # of t: reach / t + <k, k>
+    Saddle saddle
 
 # dS and dN are scaled by G.
 cdef struct Direction:
-    double* dx
-    double* dz
+    Step step
+    double dt
     Matrix* dS
     Matrix* dN
-    double primal, dual  # the longest feasible steps
 
+
+# The candidates' matrices in the scaling
 
 cdef int add_inner_products(const Path* path, const Matrix* B, double* out) except -1 nogil:
     """out_i += <G A_i G', B>."""
@@ -76,11 +93,56 @@ cdef Matrix* combination(const Path* path, const double* x) except NULL nogil:
     return times(path.arena, path.U, weighted)
 
 
+# The Newton system: <G A_i G', G A_j G'>, less one rank for eliminating t
+
+cdef Matrix* hessian(const Path* path) except NULL nogil:
+    cdef Matrix* H = overlaps(path.arena, path.batch, path.U)
+    cdef Py_ssize_t i
+    for i in range(path.m):
+        simd.axpy(-path.pull[i] / path.stiffness, path.pull + i, row(H, i) + i, path.m - i)
+    return H
+
+
+cdef Matrix* hessian_root(const Path* path) except NULL nogil:
+    cdef Matrix* F = triangle_features(path.arena, path.batch, path.U)
+    cdef double share = (1 - sqrt(path.reach / path.t / path.stiffness)) / inner(path.k, path.k)
+    cdef Py_ssize_t j, k, count = 0
+    for j in range(path.d):
+        for k in range(j, path.d):
+            simd.axpy(-share * row(path.k, j)[k] * (1 if j == k else sqrt(2)), path.pull,
+                      row(F, count), path.m)
+            count += 1
+    return F
+
+
+cdef bint factor_system(Path* path) except -1 nogil:
+    cdef Matrix* Y = times(path.arena, path.G, path.K)
+    cdef Py_ssize_t q = path.d * (path.d + 1) // 2
+    path.U = mapped_rows(path.arena, path.batch, path.G)
+    path.k = times(path.arena, Y, transposed(path.arena, Y))
+    path.pull = new_vector(path.arena, path.m)
+    path.stiffness = path.reach / path.t + inner(path.k, path.k)
+    add_inner_products(path, path.k, path.pull)
+    open_saddle(path.polytope, &path.saddle)
+    cdef Matrix* F
+    cdef bint late = complementarity(path.polytope, NULL) < FEATURES_FAIL and path.m < AFFORDABLE
+    if prefers_features(path.polytope.B, q, q if path.batch.starts else path.d) and not late:
+        F = feature_room(&path.saddle, q, path.m)
+        assign(F, hessian_root(path))
+        return factor_features(&path.saddle, F)
+    return (factor_direct(&path.saddle, hessian(path), WEAKEST_PIVOT)
+            or factor_stacked(&path.saddle, hessian_root(path)))
+
+
+# One step
+
 cdef double matrix_room(const Path* path, const Matrix* change) except -1 nogil:
     """The longest step that keeps L + step * change semidefinite."""
     cdef Matrix* B = duplicate(path.arena, change)
     cdef double* values = new_vector(path.arena, path.d)
     cdef Py_ssize_t j, k
+    if not inner(B, B) < INFINITY:
+        return 0
     for j in range(path.d):
         for k in range(path.d):
             row(B, j)[k] /= sqrt(path.L[j] * path.L[k])
@@ -100,37 +162,34 @@ cdef Matrix* matrix_target(const Path* path, double mu, const Direction* guess) 
     return target
 
 
-cdef int correct(const Path* path, Direction* step) except -1 nogil:
-    """Solve for the change in dx that makes <A_i, dN> + dz_i equal the residual."""
-    cdef double* change = new_vector(path.arena, path.m)
-    cdef Py_ssize_t i
-    for i in range(path.m):
-        change[i] = step.dz[i] - path.residual[i]
-    add_inner_products(path, step.dN, change)
-    solve_forward(path.R, change)
-    solve_backward(path.R, change)
-    cdef Matrix* dS = combination(path, change)
-    simd.axpy(1, dS.at, step.dS.at, path.d * dS.ld)
-    simd.axpy(-1, dS.at, step.dN.at, path.d * dS.ld)
-    for i in range(path.m):
-        step.dx[i] += change[i]
-        step.dz[i] -= path.z[i] / path.x[i] * change[i]
+cdef int correct(const Path* path, Direction* way) except -1 nogil:
+    """Remove the residuals of a direction, and keep dS + dN as it is."""
+    cdef double* gradient = copy_vector(path.arena, path.g, path.m)
+    cdef double lack = (1 - path.reach * (path.t + way.dt)) / path.t - inner(path.k, way.dN)
+    add_inner_products(path, way.dN, gradient)
+    simd.axpy(lack / path.stiffness, path.pull, gradient, path.m)
+    cdef const double* dw = correct_step(path.polytope, &path.saddle, gradient, &way.step)
+    cdef double dt = (lack + simd.dot(path.pull, dw, path.m)) / path.stiffness
+    cdef Matrix* dS = combination(path, dw)
+    add_to(dS, -dt, path.k)
+    add_to(way.dS, 1, dS)
+    add_to(way.dN, -1, dS)
+    way.dt += dt
     return 0
 
 
 cdef int find_direction(const Path* path, double mu, const Direction* guess,
-                        Direction* step) except -1 nogil:
+                        Direction* way) except -1 nogil:
     """Newton's direction to the point mu of the path, with second-order terms from a guess."""
-    cdef Py_ssize_t i
-    step.dx, step.dz = new_vector(path.arena, path.m), new_vector(path.arena, path.m)
-    step.dS, step.dN = new_matrix(path.arena, path.d, path.d), matrix_target(path, mu, guess)
-    for i in range(path.m):
-        step.dz[i] = (mu - (guess.dx[i] * guess.dz[i] if guess else 0)) / path.x[i] - path.z[i]
-    correct(path, step)
-    if guess and mu < ROUNDING_SHOWS * simd.total(path.x, path.m):
-        correct(path, step)
-    step.primal = min(room(path.x, step.dx, path.m), matrix_room(path, step.dS))
-    step.dual = min(room(path.z, step.dz, path.m), matrix_room(path, step.dN))
+    cdef Step* step = &way.step
+    open_step(path.polytope, mu, &guess.step if guess else NULL, step)
+    way.dS, way.dN = new_matrix(path.arena, path.d, path.d), matrix_target(path, mu, guess)
+    way.dt = 0
+    correct(path, way)
+    if guess and mu < ROUNDING_SHOWS:
+        correct(path, way)
+    step.primal = min(step.primal, room(&path.t, &way.dt, 1), matrix_room(path, way.dS))
+    step.dual = min(step.dual, matrix_room(path, way.dN))
     return 0
 
 
@@ -144,140 +203,106 @@ cdef Matrix* moved(const Path* path, const Matrix* change, double length) except
     return B
 
 
-cdef double gap_after(const Path* path, const Direction* step) except -9e9 nogil:
-    cdef double primal = min(step.primal, 1), dual = min(step.dual, 1)
-    cdef double gap = inner(moved(path, step.dS, primal), moved(path, step.dN, dual))
-    cdef Py_ssize_t i
-    for i in range(path.m):
-        gap += (path.x[i] + primal * step.dx[i]) * (path.z[i] + dual * step.dz[i])
-    return gap
+cdef double gap_after(const Path* path, const Direction* way) except -9e9 nogil:
+    return complementarity(path.polytope, &way.step) + inner(
+        moved(path, way.dS, min(way.step.primal, 1)), moved(path, way.dN, min(way.step.dual, 1)))
 
 
 cdef bint rescale_frame(Path* path, Matrix* S, Matrix* N) except -1 nogil:
     """Update G and L for a new pair, given in the old scaling and destroyed."""
+    cdef Arena* arena = path.arena
     cdef Py_ssize_t j
-    if not (cholesky(path.arena, S) and cholesky(path.arena, N)):
+    if not (cholesky(arena, S) and cholesky(arena, N)):
         return False
-    cdef Matrix* B = times(path.arena, S, transposed(path.arena, N))
-    cdef Matrix* V = times(path.arena, B, B, TRANSPOSED)
-    eigen(path.arena, V, path.L, True)
+    cdef Matrix* B = times(arena, S, transposed(arena, N))
+    cdef Matrix* V = times(arena, B, B, TRANSPOSED)
+    eigen(arena, V, path.L, True)
     if not path.L[0] > 0:
         return False
     for j in range(path.d):
         path.L[j] = sqrt(path.L[j])
         rescale(row(V, j), path.d, 1 / sqrt(path.L[j]))
-    assign(path.G, times(path.arena, times(path.arena, V, N), path.G))
+    assign(path.G, times(arena, times(arena, V, N), path.G))
     return True
 
 
-cdef Matrix* newton_factor(const Path* path) except NULL nogil:
-    """R'R = <G A_i G', G A_j G'> + z / x. Where members nearly depend on each other, that sum
-    loses z / x to rounding, and R comes from QR of its square root."""
-    cdef Matrix* R = overlaps(path.arena, path.batch, path.U)
-    cdef double* diagonal = new_vector(path.arena, path.m)
-    cdef Py_ssize_t i
-    for i in range(path.m):
-        row(R, i)[i] += path.z[i] / path.x[i]
-        diagonal[i] = row(R, i)[i]
-    cdef bint sound = cholesky(path.arena, R)
-    for i in range(path.m):
-        sound = sound and row(R, i)[i] * row(R, i)[i] > WEAKEST_PIVOT * diagonal[i]
-    if sound:
-        return R
-    clear(R)
-    for i in range(path.m):
-        row(R, i)[i] = sqrt(path.z[i] / path.x[i])
-    stack_rows(path.arena, R,
-               transposed(path.arena, triangle_features(path.arena, path.batch, path.U)))
-    return transposed(path.arena, R)
-
-
 cdef bint take_step(Path* path) except -1 nogil:
-    cdef Direction guess, step
-    path.U = mapped_rows(path.arena, path.batch, path.G)
-    path.R = newton_factor(path)
-    cdef double gap = simd.dot(path.x, path.z, path.m) + simd.dot(path.L, path.L, path.d)
+    cdef Direction guess, way
+    if not factor_system(path):
+        return False
+    cdef double gap = complementarity(path.polytope, NULL) + simd.dot(path.L, path.L, path.d)
     find_direction(path, 0, NULL, &guess)
     cdef double shrink = min(max((gap_after(path, &guess) / gap) ** 2, 1e-3), 1)
-    find_direction(path, shrink * gap / (path.m + path.d), &guess, &step)
-    cdef double primal = min(TO_BOUNDARY * step.primal, 1), dual = min(TO_BOUNDARY * step.dual, 1)
-    simd.axpy(primal, step.dx, path.x, path.m)
-    simd.axpy(dual, step.dz, path.z, path.m)
-    return rescale_frame(path, moved(path, step.dS, primal), moved(path, step.dN, dual))
+    find_direction(path, shrink * gap / (2 * path.polytope.n + path.d), &guess, &way)
+    cdef double primal = min(TO_BOUNDARY * way.step.primal, 1)
+    cdef double dual = min(TO_BOUNDARY * way.step.dual, 1)
+    take(path.polytope, &way.step, primal, dual)
+    path.t += primal * way.dt
+    return rescale_frame(path, moved(path, way.dS, primal), moved(path, way.dN, dual))
 
 
-cdef Matrix* dual_root(Path* path) except NULL nogil:
-    """F with F'F = N."""
+# The path
+
+cdef Matrix* price_members(Path* path, const Restricted* problem) except NULL nogil:
+    """Set g and the reach. Returns F with F'F = N."""
     cdef Matrix* F = duplicate(path.arena, path.G)
     cdef Py_ssize_t j
     for j in range(path.d):
         rescale(row(F, j), path.d, sqrt(path.L[j]))
+    cdef Matrix* Y = times(path.arena, F, path.K)
+    path.g, path.reach = new_vector(path.arena, path.m), inner(Y, Y)
+    sensitivities(path.arena, problem.criterion, path.batch, NULL, F, path.g)
     return F
 
 
-cdef bint begin(Restricted* problem, Path* path) except -1 nogil:
-    """Start well inside both cones, at multiples of the uniform design's M and of its inverse."""
+cdef bint begin(Restricted* problem, const Polytope* start, Path* path) except -1 nogil:
+    """Start with t at half its largest value, and N a multiple of the inverse of M."""
     cdef Arena* arena = problem.arena
-    cdef Py_ssize_t i, m = problem.m, d = problem.criterion.d
-    if not restart_uniform(problem):
+    read_weights(start, NULL, 0, problem.now.weights)
+    if not measure(problem, &problem.now):
         return False
-    path[0] = Path(arena, problem.batch, m, d, new_vector(arena, m), new_vector(arena, m),
-                   new_vector(arena, m), duplicate(arena, problem.now.point.W),
-                   new_vector(arena, d), NULL, NULL)
-    cdef Matrix* Y = times(arena, path.G, problem.criterion.K)
-    cdef double total = 2 * inner(Y, Y), top = price(arena, path.batch, path.G, path.z)
-    cdef Matrix* S = identity(arena, d)
-    cdef Matrix* N = identity(arena, d)
-    scale(S, total)
-    multiply(arena, S, -1, Y, transposed(arena, Y), ADD)
-    scale(N, 0.5 / top)
-    for i in range(m):
-        path.x[i], path.z[i] = total / m, 1 - 0.5 * path.z[i] / top
-    return rescale_frame(path, S, N)
+    path.arena, path.batch, path.K = arena, problem.batch, problem.criterion.K
+    path.polytope, path.m, path.d = duplicate_polytope(start), problem.m, problem.criterion.d
+    path.t, path.G = exp(problem.now.point.merit) / 2, duplicate(arena, problem.now.point.W)
+    path.L = new_vector(arena, path.d)
+    cdef Matrix* Y = times(arena, path.G, path.K)
+    cdef Matrix* S = identity(arena, path.d)
+    cdef Matrix* N = identity(arena, path.d)
+    cdef double size = 1 / (path.t * inner(Y, Y))
+    add_to(S, -path.t, times(arena, Y, transposed(arena, Y)))
+    scale(N, size)
+    if not rescale_frame(path, S, N):
+        return False
+    price_members(path, problem)
+    open_duals(path.polytope, path.g, size * path.d / path.polytope.n)
+    return True
 
 
-cdef double true_gap(Path* path, const Matrix* K, const Matrix* F) except -9e9 nogil:
-    """The gap that N = F'F proves for x. Also sets the residual."""
-    cdef Matrix* Y = times(path.arena, F, K)
-    cdef double top = price(path.arena, path.batch, F, path.residual)
-    cdef Py_ssize_t i
-    for i in range(path.m):
-        path.residual[i] = 1 - path.residual[i] - path.z[i]
-    return log(simd.total(path.x, path.m) * top / inner(Y, Y))
-
-
-cdef int report(const Path* path, const Matrix* K, Matrix* F, double* weights,
-                Matrix* Z) except -1 nogil:
-    """Only the part of N that K sees proves anything, and it has rank s."""
-    cdef double total = simd.total(path.x, path.m)
-    cdef Py_ssize_t i
-    for i in range(path.m):
-        weights[i] = path.x[i] / total
-    split_frame(path.arena, K, F)
-    F.rows = K.cols
-    assign(Z, F)
-    return 0
-
-
-cdef bint semidefinite(Restricted* problem, double accuracy, double* weights,
+cdef bint semidefinite(Restricted* problem, Polytope* answer, double accuracy,
                        Matrix* Z) except -1 nogil:
-    """Set the best weights found, and a factor of their dual matrix. False if it cannot start."""
-    cdef const Matrix* K = problem.criterion.K
+    """Move `answer` to the best point found, and set a factor of its dual matrix.
+
+    False if it cannot start.
+    """
     cdef double gap, best = INFINITY
     cdef int _, idle = 0
     cdef Path path
     cdef Matrix* F
-    if not begin(problem, &path):
+    if not begin(problem, answer, &path):
         return False
     cdef Mark mark = path.arena.top
     for _ in range(<int>MOST_STEPS):
         release(path.arena, mark)
-        F = dual_root(&path)
-        gap, idle = true_gap(&path, K, F), idle + 1
+        F, idle = price_members(&path, problem), idle + 1
+        gap = linear_gap(path.polytope, path.g) + simd.dot(path.L, path.L, path.d)
+        gap /= path.t * path.reach
         if gap < best:
             best, idle = gap, 0
-            report(&path, K, F, weights, Z)
-        if (best <= accuracy or idle > PATIENCE or out_of_time(path.arena.team)
+            copy_state(answer, path.polytope)
+            split_frame(path.arena, path.K, F)  # only the part of N that K sees proves anything
+            F.rows = path.K.cols
+            assign(Z, F)
+        if (best <= accuracy or idle > PATIENCE + 8 * (best > 0.1) or out_of_time(path.arena.team)
                 or not take_step(&path)):
             break
         problem.n_newton_steps += 1

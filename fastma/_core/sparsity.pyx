@@ -2,15 +2,13 @@
 
 from libc.math cimport sqrt
 
-from .appraisal cimport appraise
 from .arena cimport Arena, Mark, new_indices, new_vector, release, reserve
-from .batch cimport Batch, new_batch
+from .batch cimport Batch
 from .caratheodory cimport independent_weights, subsystem_limit, support_limit
-from .criterion cimport assess, new_point
-from .dense cimport rescale, times
-from .kernel cimport moments, price
-from .selection cimport descending
-from .simd cimport simd
+from .dense cimport inner, normalise
+from .run cimport batches_of
+from .scenarios cimport appraise_all, assess_all, moment_matrices, new_point, sensitivities
+from .selection cimport descending, merged
 
 # No heavier weight can go for nothing.
 cdef double LIGHT = 1e-2
@@ -32,19 +30,18 @@ cdef Design* positive_part(Run* run, const Design* design, double floor) except 
             index[part.size] = design.index[i] if design.index else i
             weights[part.size] = design.weights[i]
             part.size += 1
-    rescale(weights, size, 1 / simd.total(weights, size))
+    normalise(weights, size)
     return part
 
 
 cdef bint settle(Run* run, const Design* design, Point* point) except -1 nogil:
     """Fill in the point of a normalised design, singular or not. False if it is infeasible."""
     cdef Mark mark = run.arena.top
-    cdef Batch* batch = new_batch(&run.arena, &run.request.source, design.index,
-                                  design.size)
-    moments(&run.arena, batch, run.basis.T, design.weights, point.M)
+    cdef Batch* batch = batches_of(run, &run.arena, design.index, design.size)
+    moment_matrices(&run.arena, run.criterion, batch, run.T, design.weights, point.M)
     cdef bint feasible = (
-        assess(&run.arena, run.criterion, point) and point.condition < 1e4
-        or appraise(&run.arena, run.criterion, run.basis, batch, design.weights, point, True))
+        assess_all(&run.arena, run.criterion, point) and point.condition < 1e4
+        or appraise_all(&run.arena, run.criterion, batch, run.T, design.weights, point, True))
     release(&run.arena, mark)
     return feasible
 
@@ -105,8 +102,8 @@ cdef const Design* sharpened(Run* run, const Design* design, Point* point) excep
     cdef Arena* arena = &run.arena
     cdef double* weights = new_vector(arena, design.size)
     cdef Py_ssize_t i
-    price(arena, new_batch(arena, &run.request.source, design.index, design.size),
-          times(arena, point.Z, run.basis.T), weights)
+    sensitivities(arena, run.criterion, batches_of(run, arena, design.index, design.size), run.T,
+                  point.Z, weights)
     for i in range(design.size):
         weights[i] = design.weights[i] * sqrt(weights[i])
     return reweighted(run, design, weights, point, point.merit - point.noise)
@@ -120,9 +117,48 @@ cdef const Design* sparse_design(Run* run, const Design* design, double least, b
     if not keep_moments:
         design = without_dust(run, design, least)
     settle(run, design, point)
+    if run.criterion.count > 1:
+        return design
     if not keep_moments and subsystem_limit(run.criterion) < min(design.size, limit):
         design = without_dust(run, reduced(run, design, point, False, least), least)
         settle(run, design, point)
     if not keep_moments and run.criterion.s == 1:
         design = sharpened(run, design, point)
     return reduced(run, design, point, True, least) if design.size > limit else design
+
+
+cdef const Design* blended(Run* run, const Design* design, const Subset* others,
+                           double share) except NULL nogil:
+    """The design, with a share of the weight spread evenly over it and some others."""
+    cdef Subset support = Subset(design.size, <Py_ssize_t*>design.index)
+    cdef Subset* both = merged(&run.arena, &support, others)
+    cdef double* weights = new_vector(&run.arena, both.size)
+    cdef Design blend = Design(both.size, both.index, weights, 1)
+    cdef Py_ssize_t i, k = 0
+    for i in range(both.size):
+        weights[i] = share / both.size
+        if k < design.size and design.index[k] == both.index[i]:
+            weights[i], k = weights[i] + design.weights[k], k + 1
+    return positive_part(run, &blend, 0)
+
+
+cdef const Design* steadied(Run* run, const Design* design, const Subset* anchors,
+                            Point* point) except NULL nogil:
+    """On ill-conditioned rows, a design that no rounding can put outside the feasibility cone.
+
+    An error e in K costs e^2 / v in a direction of M with the eigenvalue v. A trace of weight on
+    anchors, which span the space, keeps v near e. What is left of that cost joins the noise.
+    """
+    cdef double noise = run.criterion.noise, weakest = 0
+    cdef Py_ssize_t k
+    if not is_shaky(run):
+        return design
+    if not run.request.region and not point.condition * noise < 0.1:
+        design = blended(run, design, anchors, 2 * noise)
+        settle(run, design, point)
+        if design.size > support_limit(run.criterion.d) and run.criterion.count == 1:
+            design = reduced(run, design, point, True, point.merit - noise)
+    for k in range(run.criterion.count):
+        weakest = max(weakest, inner(point.W + k, point.W + k))
+    point.noise += noise * noise * weakest / 8
+    return design

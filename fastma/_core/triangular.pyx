@@ -42,14 +42,14 @@ cdef bint cholesky(Arena* arena, Matrix* A) except -1 nogil:
 
 cdef Matrix* ridged_cholesky(Arena* arena, const Matrix* A,
                              const double* diagonal) except NULL nogil:
-    """R for A plus a diagonal, plus the least ridge that rounding needs. Empty if none will."""
+    """R for A plus any diagonal, plus the least ridge that rounding needs. Empty if none will."""
     cdef Matrix* R = blank_matrix(arena, A.rows, A.cols)
     cdef double ridge = 0
     cdef Py_ssize_t i
     while ridge < 1e-6:
         assign(R, A)
         for i in range(A.rows):
-            row(R, i)[i] += ridge * row(A, i)[i] + diagonal[i]
+            row(R, i)[i] += ridge * row(A, i)[i] + (diagonal[i] if diagonal else 0)
         if cholesky(arena, R):
             return R
         ridge = 30 * ridge if ridge else 1e-15

@@ -1,5 +1,5 @@
 from .criterion cimport Point
-from .dense cimport Matrix
+from .holdings cimport Holdings
 from .run cimport Design, Run
 from .selection cimport Subset
 
@@ -16,14 +16,14 @@ cdef struct WorkingSet:
     const Subset* anchors  # some that span the space, for interior methods to keep
     double* weights
     double* g
-    Point* point           # of the weights
-    Matrix* Z              # the dual, scaled so that ln max g bounds the gap of the weights
+    Point* point           # of the weights. Its Z is the dual, so that ln max g bounds their gap.
+    Holdings* holdings     # NULL without constraints
     double accuracy        # that the last solve was asked for
 
 
 cdef bint open_set(Run* run, WorkingSet* ws, const Subset* members,
                    const Design* start) except -1 nogil
-cdef Subset* survivors(Run* run, const WorkingSet* ws, bint gained) except NULL nogil
+cdef const Subset* survivors(Run* run, WorkingSet* ws, bint gained) except NULL nogil
 cdef Subset* heaviest_members(Run* run, const WorkingSet* ws, Py_ssize_t count) except NULL nogil
 cdef bint solve_set(Run* run, WorkingSet* ws, const Subset* members,
                     double accuracy) except -1 nogil
@@ -31,6 +31,10 @@ cdef bint solve_set(Run* run, WorkingSet* ws, const Subset* members,
 
 cdef inline Design design_of(const WorkingSet* ws) noexcept nogil:
     return Design(ws.members.size, ws.members.index, ws.weights, 1)
+
+
+cdef inline bint is_feasible(const WorkingSet* ws) noexcept nogil:
+    return ws.holdings == NULL or ws.holdings.feasible
 
 
 cdef inline bint is_interior(const WorkingSet* ws) noexcept nogil:

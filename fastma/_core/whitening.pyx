@@ -1,0 +1,98 @@
+"""Sets a run's problem up in whitened coordinates, or refuses it."""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, sqrt
+
+from .arena cimport Arena, new_vector, reserve
+from .basis cimport Basis, estimable, find_basis
+from .criterion cimport MAX_VARIANCE, MEAN_VARIANCE, Criterion, Goal, new_criterion, set_prior
+from .dense cimport (
+    Matrix, duplicate, new_matrix, rescale, row, row_range, scale, times, trace, transposed,
+)
+from .kernel cimport moments, price
+from .lapack cimport eigen
+from .run cimport NOT_ESTIMABLE, NOT_FINITE, RUNNING, Request
+from .scenarios cimport join_criteria, new_stack
+from .triangular cimport cholesky
+
+
+cdef Matrix* mean_root(Run* run, const Batch* everything, const Basis* basis) except NULL nogil:
+    """K for I: K K' is the whitened mean of the A_i. Empty if a sample misjudged that."""
+    cdef Arena* arena = &run.arena
+    cdef Py_ssize_t j, d = basis.rank
+    cdef Matrix* mean = new_matrix(arena, d, d)
+    cdef double* values = new_vector(arena, d)
+    moments(arena, everything, basis.T, NULL, mean)
+    scale(mean, 1. / everything.n)
+    if not trace(mean) < (1e3 * d if run.sampled else INFINITY):
+        return new_matrix(arena, d, 0)
+    cdef Matrix* R = duplicate(arena, mean)
+    if not run.request.prior and cholesky(arena, R):
+        return transposed(arena, R)
+    eigen(arena, mean, values, True)
+    for j in range(d):
+        rescale(row(mean, j), d, sqrt(max(values[j], 0)))
+    j = 0
+    while j < d and values[j] <= 4 * d * DBL_EPSILON * values[d - 1]:
+        j += 1
+    mean[0] = row_range(mean, j, d)
+    return transposed(arena, mean)
+
+
+cdef bint spans_everything(Run* run, const Batch* everything, const Basis* basis) except -1 nogil:
+    """Whether a basis from some of the candidates leaves out nothing of the others."""
+    if basis.null == NULL or run.request.region == NULL:
+        return True
+    cdef Matrix* null = duplicate(&run.arena, basis.null)
+    cdef Py_ssize_t i, j
+    for i in range(null.rows):
+        for j in range(null.cols):
+            row(null, i)[j] /= basis.scales[j]
+    return price(&run.arena, everything, null, NULL) < 1e-13
+
+
+cdef Status whiten_scenario(Run* run, const Batch* batch, Py_ssize_t k) except UNSET nogil:
+    cdef Arena* arena = &run.arena
+    cdef const Request* request = run.request
+    cdef const Goal* goal = &request.goal
+    cdef const Matrix* K = duplicate(arena, &goal.K) if goal.K.at else NULL
+    cdef const Matrix* root = transposed(arena, request.prior + k) if request.prior else NULL
+    cdef Basis* basis = find_basis(arena, batch, root)
+    run.outcome.scenario, run.outcome.null = k, basis.null
+    if not basis.finite:
+        return NOT_FINITE
+    if basis.rank == 0 or (basis.null and run.sampled):
+        return NOT_ESTIMABLE
+    if goal.kind == MEAN_VARIANCE:
+        K = mean_root(run, run.everything + k, basis)
+        if K.cols == 0:
+            return NOT_FINITE
+        if not spans_everything(run, run.everything + k, basis):
+            return NOT_ESTIMABLE
+    elif not (goal.kind == MAX_VARIANCE or estimable(arena, basis, K)):
+        return NOT_ESTIMABLE
+    elif K:
+        K = times(arena, basis.T, K)
+    run.T[k], run.back[k] = basis.T[0], basis.back[0]
+    run.criterion[k] = new_criterion(arena, goal, basis, K, request.count == 1)[0]
+    if root:
+        set_prior(arena, run.criterion + k, times(arena, basis.T, root))
+    return RUNNING
+
+
+cdef Status whiten(Run* run, const Batch* batch) except UNSET nogil:
+    """Set the basis from a batch, and the criterion in it. RUNNING, or a refusal.
+
+    A refusal is not final if the batch is a sample, which must span the whole space.
+    """
+    cdef Py_ssize_t k, count = run.request.count
+    cdef Status status
+    run.T, run.back = new_stack(&run.arena, count), new_stack(&run.arena, count)
+    run.criterion = <Criterion*>reserve(&run.arena, count * sizeof(Criterion))
+    for k in range(count):
+        status = whiten_scenario(run, batch + k, k)
+        if status != RUNNING:
+            return status
+    if count > 1:
+        join_criteria(run.criterion, count, run.request.probabilities)
+    return RUNNING

@@ -1,0 +1,159 @@
+"""The minimum-volume enclosing ellipsoid, which is the dual of a D-optimal design."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from math import lgamma, log, log1p, pi
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._candidates import column_names
+from ._checks import Array, Indices, as_flag, as_floats, as_number, require_finite
+from ._solve import solve
+from ._stored import Stored
+
+_EPSILON = float(np.finfo(float).eps)
+
+
+@dataclass(eq=False)
+class Ellipsoid(Stored):
+    """The set (x - center)' matrix (x - center) <= 1.
+
+    Attributes
+    ----------
+    center : array of shape (d,)
+    matrix : array of shape (d, d)
+    axes, radii : arrays of shape (d, d) and (d,)
+        A unit column for each axis, and the half-lengths, longest first. The surface is
+        `center + axes @ (radii * u)` for unit vectors u.
+    volume, log_volume : float
+    volume_ratio : float
+        A proven bound on the volume over the least possible.
+    support : array
+        The points that hold it in place, ascending.
+    """
+
+    center: Array
+    matrix: Array = field(repr=False)
+    axes: Array = field(repr=False)
+    radii: Array
+    log_volume: float
+    volume_ratio: float
+    support: Indices = field(repr=False)
+    _to_ball: Array = field(repr=False)  # (x - center) @ this lies in the unit ball
+
+    @property
+    def volume(self) -> float:
+        with np.errstate(over="ignore"):
+            return float(np.exp(self.log_volume))
+
+    def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
+        """Whether each point, along the last axis, is inside or on the surface."""
+        x = as_floats(points, "points")
+        if x.shape[-1:] != self.center.shape:
+            raise ValueError(f"points must have {len(self.center)} columns, not shape {x.shape}")
+        require_finite(x, "points")
+        return _squared_lengths((x - self.center) @ self._to_ball) <= 1
+
+
+def enclosing_ellipsoid(
+    points: ArrayLike, *, centered: bool = False, tol: float = 1e-6
+) -> Ellipsoid:
+    """The ellipsoid of least volume that contains the points.
+
+    Parameters
+    ----------
+    points : array of shape (n, d)
+    centered : bool
+        Keep the centre at the origin.
+    tol : float in (0, 1)
+        The volume is at most 1 + tol times the least, unless rounding prevents that.
+        `volume_ratio` is the factor that was proven.
+
+    Returns
+    -------
+    Ellipsoid
+
+    Raises
+    ------
+    ValueError
+        If the points are flat.
+
+    Examples
+    --------
+    >>> found = fastma.enclosing_ellipsoid([[0, 0], [4, 0], [0, 2], [4, 2], [1, 1]])
+    >>> found.center.round(3), found.radii.round(3), found.support
+    (array([2., 1.]), array([2.828, 1.414]), array([0, 1, 2, 3]))
+    """
+    x, centered, tol = as_floats(points, "points"), as_flag(centered, "centered"), _as_tol(tol)
+    if x.ndim != 2 or x.size == 0:
+        raise ValueError(f"points must have shape (n, d), with a point in each row, not {x.shape}")
+    require_finite(x, "points", column_names(points))
+    d = x.shape[1]
+    origin, unit, rows = _standardised(x, centered)
+    design = solve(rows, "D", tol=log1p(tol) / (d + 1))
+    held, weights = rows[design.support, :d], design.support_weights
+    middle = np.zeros(d) if centered else weights @ held
+    # No enclosing ellipsoid is smaller than the one of d times the design's covariance R'R.
+    R = np.asarray(np.linalg.qr(np.sqrt(d * weights)[:, None] * (held - middle), mode="r"))
+    return _grown(x, origin + unit * middle, R, unit, design.support)
+
+
+def _as_tol(tol: object) -> float:
+    if not 0 < (number := as_number(tol, "tol")) < 1:
+        raise ValueError(f"tol must be in (0, 1), not {tol}")
+    return number
+
+
+def _squared_lengths(x: Array) -> Array:
+    return np.asarray(np.einsum("...j,...j->...", x, x))
+
+
+def _standardised(x: Array, centered: bool) -> tuple[Array, Array, Array]:
+    """An origin and units, and the points in them, with a column of ones if the centre is free."""
+    n, d = x.shape
+    rows = np.ones((n, d + (not centered)), order="F")
+    moved = rows[:, :d]
+    moved[:] = x
+    low, high = moved.min(axis=0), moved.max(axis=0)
+    size = np.maximum(-low, high)
+    origin = np.zeros(d) if centered else low / 2 + high / 2
+    unit = size if centered else high / 2 - low / 2
+    unit = np.where(unit > 2 * _EPSILON * size, unit, np.inf)
+    moved -= origin
+    moved /= unit
+    _require_solid(rows, d, 4 * _EPSILON * float((size / unit).max()))
+    return origin, unit, rows
+
+
+def _require_solid(rows: Array, d: int, rounding: float) -> None:
+    """A thickness within the rounding of the coordinates is none."""
+    n, width = rows.shape
+    noise = max(rounding, 1e-12) * (n * d) ** 0.5
+    some = rows[:: max(n // (8 * width), 1)]
+    if len(some) >= width and np.linalg.svd(some, compute_uv=False)[-1] > noise:
+        return
+    rank = int((np.linalg.svd(np.linalg.qr(rows, mode="r"), compute_uv=False) > noise).sum())
+    if rank < width:
+        few = f" (a solid needs {width} points, and there are {n})" if n < width else ""
+        raise ValueError(
+            f"points are flat: they span {rank - (width - d)} of {d} dimensions{few}, so no "
+            "ellipsoid around them has the least volume; project them onto their span first"
+        )
+
+
+def _grown(x: Array, center: Array, R: Array, unit: Array, support: Indices) -> Ellipsoid:
+    """Grow the ellipsoid of R'R, in these units, until rounding cannot leave a point outside."""
+    d, inverse = len(center), np.linalg.inv(R)
+    condition = float(np.linalg.norm(R) * np.linalg.norm(inverse))
+    allowance = 4 * _EPSILON * (d + condition + min(condition**2, 1e7))
+    to_ball = inverse / unit[:, None]
+    growth = float(np.sqrt(_squared_lengths((x - center) @ to_ball).max() * (1 + allowance)))
+    to_ball /= growth
+    axes, radii, _ = np.linalg.svd(growth * (R * unit).T)
+    log_radii = float(np.log(np.abs(np.diag(R)) * unit * growth).sum())
+    log_volume = log_radii + d / 2 * log(pi) - lgamma(d / 2 + 1)
+    with np.errstate(over="ignore"):
+        matrix = to_ball @ to_ball.T
+    return Ellipsoid(center, matrix, axes, radii, log_volume, max(growth, 1) ** d, support, to_ball)

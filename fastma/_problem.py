@@ -1,0 +1,72 @@
+"""A whole problem, checked and in the form that the core reads."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from ._candidates import Table, as_table
+from ._checks import Array, Indices, as_floats, require_finite
+from ._criteria import Goal, as_goal
+from ._matrices import factor, rounding_level
+from ._region import Region, as_region
+from ._scenarios import Scenarios
+
+
+class Problem(NamedTuple):
+    tables: tuple[Table, ...]  # one for each scenario
+    goal: Goal
+    priors: list[Array] | None = None  # F with F'F the prior, for each scenario
+    region: Region | None = None
+    probabilities: Array | None = None  # None for plain candidates
+    numbers: Indices | None = None  # of the scenarios, in the caller's list
+
+    @property
+    def n(self) -> int:
+        return self.tables[0].n
+
+
+def as_problem(
+    candidates: object,
+    criterion: object,
+    prior: object = None,
+    bounds: object = None,
+    constraints: object = (),
+) -> Problem:
+    scenarios = candidates if isinstance(candidates, Scenarios) else None
+    tables = (as_table(candidates),) if scenarios is None else scenarios._tables
+    goal = as_goal(criterion, tables[0])
+    priors = None if prior is None else _as_priors(prior, tables[0].d, scenarios)
+    region = as_region(bounds, constraints, tables[0].n)
+    if goal.kind == "G" and (priors or region):
+        raise ValueError(
+            f"criterion 'G' does not take {'a prior' if priors else 'bounds or constraints'}: "
+            "it is solved as D, and the two then differ; use 'D' or 'I'"
+        )
+    if scenarios is None:
+        return Problem(tables, goal, priors, region)
+    if goal.kind in ("G", "custom") or goal.p == inf:
+        raise ValueError(f"Scenarios are for D, A, the p-th mean, c and I, not for {criterion!r}")
+    return Problem(tables, goal, priors, region, scenarios._probabilities, scenarios._numbers)
+
+
+def _as_priors(prior: object, d: int, scenarios: Scenarios | None) -> list[Array] | None:
+    """None for a prior that is zero."""
+    matrices = as_floats(prior, "prior")
+    shapes = [(d, d)] if scenarios is None else [(d, d), (scenarios._count, d, d)]
+    if matrices.shape not in shapes:
+        wanted = " or ".join(map(str, shapes))
+        raise ValueError(f"prior must have shape {wanted}, not {matrices.shape}")
+    require_finite(matrices, "prior")
+    if not matrices.any():
+        return None
+    numbers = [0] if scenarios is None else scenarios._numbers
+    if matrices.ndim == 2:
+        return [_root(matrices, rounding_level(prior), "prior")] * len(numbers)
+    return [_root(matrices[k], rounding_level(prior), f"prior[{k}]") for k in numbers]
+
+
+def _root(matrix: Array, tolerance: float, name: str) -> Array:
+    return np.ascontiguousarray(factor(matrix[None], tolerance, lambda _: name)[0])

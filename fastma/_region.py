@@ -1,0 +1,161 @@
+"""Bounds and linear constraints on the weights."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._checks import Array, Indices, as_floats, first, place, require_finite
+from ._errors import InfeasibleError
+
+MOST_CONSTRAINTS = 2_000
+# Limits that miss by less than this share of their size count as met.
+_ROUNDING = 1e-12
+
+
+class Region(NamedTuple):
+    """What the core reads: lower <= w <= upper and least <= B w <= most, with B scaled."""
+
+    lower: Array
+    upper: Array
+    least: Array
+    most: Array
+    entries: Array
+    starts: Indices | None = None  # with `columns`, B in compressed sparse rows
+    columns: Indices | None = None
+    labels: tuple[str, ...] = ()
+
+
+def as_region(bounds: object, constraints: object, n: int) -> Region | None:
+    """None where every design is feasible."""
+    listed = _as_list(constraints)
+    if bounds is None and not listed:
+        return None
+    lower, upper = _as_bounds((0, 1) if bounds is None else bounds, n)
+    region = Region(lower, upper, np.empty(0), np.empty(0), np.empty(0))
+    if listed:
+        region = _with_constraints(region, listed, listed is constraints or len(listed) > 1)
+    return region if region.labels or lower.any() or upper.min() < 1 else None
+
+
+def _as_list(constraints: Any) -> list[Any]:  # noqa: ANN401
+    if constraints is None or (type(constraints) is tuple and not constraints):
+        return []
+    several = isinstance(constraints, Iterable) and not isinstance(constraints, dict | str)
+    listed = list(constraints) if several else [constraints]
+    for entry in listed:
+        if not all(hasattr(entry, name) for name in ("A", "lb", "ub")):
+            raise TypeError(
+                "constraints must be a scipy.optimize.LinearConstraint or a list of them, "
+                f"not {type(entry).__name__}"
+            )
+    return constraints if type(constraints) is list else listed
+
+
+def _as_limit(given: object, name: str, size: int, default: float) -> Array:
+    limit = as_floats(default if given is None else given, name)
+    if limit.shape not in ((), (1,), (size,)):
+        raise ValueError(f"{name} must be a number or have shape ({size},), not {limit.shape}")
+    limit = limit.reshape(-1)
+    if np.isnan(limit).any():
+        raise ValueError(f"{name} has NaN at {place(first(np.isnan(limit)))}")
+    return limit
+
+
+def _as_bounds(bounds: Any, n: int) -> tuple[Array, Array]:  # noqa: ANN401
+    pair = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else bounds
+    if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
+        raise TypeError("bounds must be a pair (lower, upper), or a scipy.optimize.Bounds")
+    low, high = pair
+    lower = np.full(n, _as_limit(low, "bounds: lower", n, 0).clip(0))
+    upper = np.full(n, _as_limit(high, "bounds: upper", n, 1))
+    if (lower > upper).any():
+        (i,) = first(lower > upper)
+        raise InfeasibleError(
+            f"bounds leave no weight for candidate {i}: at least {lower[i]:g}, at most {upper[i]:g}"
+        )
+    np.minimum(upper, 1, out=upper)
+    if lower.sum() > 1 + _ROUNDING:
+        raise InfeasibleError(f"the lower bounds add up to {lower.sum():.12g}, but weights to 1")
+    if upper.sum() < 1 - _ROUNDING:
+        raise InfeasibleError(f"the upper bounds add up to {upper.sum():.12g}, but weights to 1")
+    return np.minimum(lower, upper, out=lower), upper
+
+
+def _as_matrix(given: Any, name: str, n: int) -> Any:  # noqa: ANN401
+    if hasattr(given, "tocsr"):
+        matrix = given.tocsr(copy=True)
+        matrix.data = as_floats(matrix.data, name)
+        matrix.sum_duplicates()
+        if not np.isfinite(matrix.data).all():
+            (e,) = first(~np.isfinite(matrix.data))
+            where = place((int(np.searchsorted(matrix.indptr, e, "right")) - 1, matrix.indices[e]))
+            raise ValueError(f"{name} must be finite, but has {matrix.data[e]} at {where}")
+    else:
+        matrix = np.atleast_2d(as_floats(given, name))
+        require_finite(matrix, name)
+    if matrix.ndim != 2 or matrix.shape[1] != n:
+        raise ValueError(f"{name} must have {n} columns, one for each weight, not {matrix.shape}")
+    return matrix
+
+
+def _with_constraints(region: Region, listed: list[Any], numbered: bool) -> Region:
+    matrices, least, most = [], [], []
+    labels: list[str] = []
+    for k, constraint in enumerate(listed):
+        name = f"constraints[{k}]" if numbered else "constraints"
+        matrices.append(_as_matrix(constraint.A, f"{name}.A", len(region.lower)))
+        rows = matrices[-1].shape[0]
+        least.append(np.full(rows, _as_limit(constraint.lb, f"{name}.lb", rows, -np.inf)))
+        most.append(np.full(rows, _as_limit(constraint.ub, f"{name}.ub", rows, np.inf)))
+        if len(labels) + rows > MOST_CONSTRAINTS:
+            raise ValueError(
+                f"constraints has more than {MOST_CONSTRAINTS:,} rows, which is the limit; "
+                "give limits on single weights as bounds"
+            )
+        labels += [f"row {j} of {name}" if rows > 1 else name for j in range(rows)]
+    if not labels:
+        return region
+    return _scaled(region, _stacked(matrices), np.concatenate(least), np.concatenate(most), labels)
+
+
+def _stacked(matrices: list[Any]) -> Any:  # noqa: ANN401
+    if all(isinstance(matrix, np.ndarray) for matrix in matrices):
+        return np.concatenate(matrices)
+    from scipy import sparse
+
+    return sparse.csr_array(sparse.vstack([sparse.csr_array(matrix) for matrix in matrices]))
+
+
+def _scaled(region: Region, B: Any, least: Array, most: Array, labels: list[str]) -> Region:  # noqa: ANN401
+    """Scale each row to entries of at most 1, and leave out those that every design meets."""
+    dense = isinstance(B, np.ndarray)
+    low, high = (x if dense else x.toarray().ravel() for x in (B.min(axis=1), B.max(axis=1)))
+    size = np.maximum(np.maximum(-low, high), np.finfo(float).tiny)
+    _require_reachable(low, high, least, most, _ROUNDING * size, labels)
+    kept = np.flatnonzero((least > low) | (most < high))
+    B, size = B if len(kept) == len(labels) else B[kept], size[kept]
+    with np.errstate(over="ignore"):
+        least, most = (np.clip(limit[kept] / size, -1.5, 1.5) for limit in (least, most))
+    region = region._replace(
+        least=np.minimum(least, most), most=most, labels=tuple(labels[j] for j in kept)
+    )
+    if dense:
+        return region._replace(entries=np.ascontiguousarray(np.divide(B, size[:, None], out=B)))
+    B.sort_indices()
+    entries = B.data / np.repeat(size, np.diff(B.indptr))
+    return region._replace(
+        entries=entries, starts=B.indptr.astype(np.intp), columns=B.indices.astype(np.intp)
+    )
+
+
+def _require_reachable(
+    low: Array, high: Array, least: Array, most: Array, slack: Array, labels: list[str]
+) -> None:
+    for j in np.flatnonzero((least > np.minimum(most, high) + slack) | (most < low - slack)):
+        raise InfeasibleError(
+            f"no design meets {labels[j]}: it asks for a total from {least[j]:g} to {most[j]:g}, "
+            f"and designs give from {low[j]:g} to {high[j]:g}"
+        )

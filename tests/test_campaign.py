@@ -1,0 +1,10 @@
+"""A quick slice of campaign.py."""
+
+import pytest
+from campaign import verdict
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_random_problem(seed):
+    benign, ending = verdict(seed)
+    assert ending == "optimal" or (ending == "stalled" and not benign)
