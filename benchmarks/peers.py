@@ -6,6 +6,7 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import NamedTuple
 
+import exact
 import numpy as np
 import rivals
 import variants
@@ -104,7 +105,7 @@ def parse() -> argparse.Namespace:
     parser.add_argument("--criteria", nargs="+", choices=["D", "A"], default=["D"])
     parser.add_argument("--limit", type=float, default=15, help="seconds for each peer on a set")
     parser.add_argument("--output", type=Path, default=Path("build/peers"), help="a folder")
-    parser.add_argument("--plain", action="store_true", help="leave out constraints and ellipsoids")
+    parser.add_argument("--plain", action="store_true", help="the first table only")
     return parser.parse_args()
 
 
@@ -124,7 +125,7 @@ def main() -> None:
     ends = ["", *(summary(every, [p], p) for p in peers), summary(every, peers, "the best peer")]
     print("\n".join(ends))
     if not options.plain:
-        ends += ["", *variants.table(options.limit)]
+        ends += ["", *variants.table(options.limit), "", *exact.table()]
     options.output.mkdir(parents=True, exist_ok=True)
     (options.output / "peers.md").write_text("\n".join([*lines, *ends, ""]))
     plot(races, options.output / "peers.png")

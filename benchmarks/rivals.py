@@ -89,6 +89,11 @@ od_rex = in_r(
 )
 
 
+# The option is the number of runs. It searches until the limit, and gives counts.
+od_kl = in_r(
+    "OptimalDesign",
+    "od_KL(rows, as.integer(a[4]), t.max = limit, echo = FALSE, track = FALSE)$w.best",
+)
 # It reports no weights, so this gives its matrix and its centre.
 ellipsoidhull = in_r(
     "cluster", f"with(ellipsoidhull(rows, tol = {TOL} * d, maxit = 1e6), c(cov * d2, loc))"

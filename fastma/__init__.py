@@ -16,7 +16,9 @@ from ._criteria import AOptimal, COptimal, Custom, DOptimal, EOptimal, IOptimal,
 from ._ellipsoid import Ellipsoid, enclosing_ellipsoid
 from ._errors import ConvergenceWarning, InfeasibleError, NotEstimableError
 from ._evaluate import Evaluation, evaluate
+from ._exact import ExactDesign, exact_design
 from ._result import Result
+from ._rounding import round_design
 from ._scenarios import Scenarios
 from ._solve import solve
 
@@ -32,6 +34,7 @@ __all__ = [
     "EOptimal",
     "Ellipsoid",
     "Evaluation",
+    "ExactDesign",
     "IOptimal",
     "InfeasibleError",
     "NotEstimableError",
@@ -40,7 +43,9 @@ __all__ = [
     "Scenarios",
     "enclosing_ellipsoid",
     "evaluate",
+    "exact_design",
     "get_include",
+    "round_design",
     "show_config",
     "solve",
 ]

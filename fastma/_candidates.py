@@ -20,7 +20,11 @@ class Table(NamedTuple):
     starts: Indices | None = None  # None for one row each
     copied: bool = False  # the rows are not the caller's own memory
     squared: bool = False  # they are factors of matrices that were given whole
-    names: tuple[Any, ...] | None = None
+    names: tuple[Any, ...] | None = None  # of the parameters
+    settings: Any = None  # a data frame or a space, with a row for each candidate
+
+    def settings_of(self, numbers: Indices) -> Any:  # noqa: ANN401
+        return None if self.settings is None else self.settings.take(numbers)
 
     @property
     def n(self) -> int:
@@ -68,6 +72,11 @@ class Candidates(Stored):
         """The A_i themselves, an (n, d, d) array of positive semidefinite matrices."""
         return cls(_from_matrices(matrices, as_floats(matrices, "matrices"), "matrices"))
 
+    @property
+    def names(self) -> tuple[Any, ...] | None:
+        """The names of the parameters, if a data frame or a model gave them."""
+        return self._table.names
+
     def __len__(self) -> int:
         return self._table.n
 
@@ -84,12 +93,16 @@ def as_table(candidates: object, name: str = "candidates") -> Table:
     if array.ndim == 3:
         return _from_matrices(candidates, array, name)
     _require_shape(array, name, 2, "(n, d) for rows or (n, d, d) for matrices")
-    return Table(array, None, _is_copy(array, candidates), False, names)
+    return Table(array, None, _is_copy(array, candidates), False, names, _frame(candidates))
 
 
 def column_names(frame: object) -> tuple[Any, ...] | None:
     columns = getattr(frame, "columns", None)
     return None if columns is None else tuple(columns)
+
+
+def _frame(given: object) -> object:
+    return given if hasattr(given, "iloc") else None
 
 
 def _is_copy(array: Array, given: object) -> bool:
@@ -108,7 +121,7 @@ def _from_rows(rows: object, name: str) -> Table:
     names = column_names(rows)
     array = as_floats(rows, name, names)
     _require_shape(array, name, 2, "(n, d)")
-    return Table(array, None, _is_copy(array, rows), False, names)
+    return Table(array, None, _is_copy(array, rows), False, names, _frame(rows))
 
 
 def _from_stack(factors: object) -> Table:

@@ -117,6 +117,13 @@ def as_number(value: object, name: str) -> float:
     return float(value)
 
 
+def as_seconds(time_limit: object) -> float:
+    seconds = np.inf if time_limit is None else as_number(time_limit, "time_limit")
+    if not seconds >= 0:
+        raise ValueError(f"time_limit must be 0 or more seconds, not {time_limit}")
+    return seconds
+
+
 def as_count(value: object, name: str, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise TypeError(f"{name} must be an integer, not {value!r}")

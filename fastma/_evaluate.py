@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from math import exp, inf
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -70,18 +71,26 @@ def evaluate(
 
 def _by_optimum(problem: Problem, value: float) -> Evaluation:
     """At a kink, even an optimum's gradient may prove nothing, but the optimal dual always does."""
-    best, p = execute("auto", problem, None, default_threads(), _TOL, -1, inf), problem.goal.p
-    if "value" not in best or not 0 < abs(value) + abs(best["value"]) < inf:
+    best = execute("auto", problem, None, default_threads(), _TOL, -1, inf)
+    if "value" not in best:
         return Evaluation(value, 0.0, np.full(problem.n, inf))
-    if p == 0:
-        efficiency = exp((value - best["value"]) / len(best["certificate"][0]))
-    else:
-        efficiency = (value / best["value"]) ** (1 if p == inf else -1 / p)
-    bound, g = min(efficiency, 1) * best["bound"], _prices(problem, best["certificate"])
+    bound, g = relative_efficiency(value, best, problem), prices(problem, best["certificate"])
     return Evaluation(value, bound, g / (g.max() * max(bound, 1e-300)))
 
 
-def _prices(problem: Problem, duals: list[Array]) -> Array:
+def relative_efficiency(value: float, best: dict[str, Any], problem: Problem) -> float:
+    """The bound for a design of this value, from the outcome of a solve."""
+    p = problem.goal.p
+    if p == 0:
+        efficiency = exp((value - best["value"]) / len(best["certificate"][0]))
+    elif 0 < abs(value) < inf and 0 < abs(best["value"]) < inf:
+        efficiency = (value / best["value"]) ** (1 if p == inf else -1 / p)
+    else:
+        return 0.0
+    return float(min(efficiency * best["bound"], 1))
+
+
+def prices(problem: Problem, duals: list[Array]) -> Array:
     g = np.zeros(problem.n)
     for k, (table, Z) in enumerate(zip(problem.tables, duals, strict=True)):
         by_row = np.square(table.rows @ Z.T).sum(axis=1)

@@ -4,14 +4,47 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ._checks import Array, Indices
+from ._frames import design_frame
+from ._problem import Problem
 from ._stored import Stored
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _ROWS_SHOWN = 12
+_HISTORY = np.dtype([("value", float), ("efficiency_bound", float)])
+
+# The status and the message for each way that a run can end.
+_ENDINGS = {
+    "optimal": ("optimal", "the efficiency bound reached 1 - tol"),
+    "max_iter": ("max_iter", "max_iter was reached; raise it, or pass these weights as w0"),
+    "time_limit": ("time_limit", "time_limit passed; raise it, or pass these weights as w0"),
+    "stopped": ("stopped", "the callback stopped the run"),
+    "singular": (
+        "singular",
+        "the next moment matrix is too near singular for the criterion, so this is the last good "
+        "iterate; a built-in criterion, or K, allows singular designs",
+    ),
+    "rounding": ("stalled", "rounding error prevents a better bound; raise tol"),
+    "fixed_point": (
+        "stalled",
+        "the weights reached a fixed point. A weight that is zero stays zero under this method; "
+        "if the bound falls short, use another w0, or method='auto'",
+    ),
+    "cycling": (
+        "stalled",
+        "the update gains nothing, so the weights cycle; use a smaller power, such as 0.5",
+    ),
+    "descending": (
+        "stalled",
+        "the update would lower the criterion; use a smaller power, or check a custom gradient",
+    ),
+}
 
 
 def dense_weights(n: int, support: Indices, support_weights: Array) -> Array:
@@ -72,6 +105,7 @@ class Result(Stored):
     mean_gap_bound: float | None = None
     _n: int = field(kw_only=True)
     _n_newton_steps: int = field(kw_only=True)
+    _settings: Any = field(kw_only=True)  # of the support
 
     @cached_property
     def weights(self) -> Array:
@@ -80,6 +114,10 @@ class Result(Stored):
     @property
     def success(self) -> bool:
         return self.status == "optimal"
+
+    def to_frame(self) -> pd.DataFrame:
+        """The support's settings, where the candidates carry them, and its `weight`."""
+        return design_frame(self._settings, self.support, "weight", self.support_weights)
 
     def __repr__(self) -> str:
         return (
@@ -95,14 +133,54 @@ class Result(Stored):
             f"efficiency  at least {self._shown_bound()}",
             f"support     {len(self.support):,} of {self._n:,} candidates",
             "",
-            " candidate  weight",
-            *(f"{self.support[i]:10d}  {self.support_weights[i]:.6g}" for i in heaviest),
+            *self._table(heaviest),
         ]
         if len(self.support) > _ROWS_SHOWN:
             rest = np.delete(self.support_weights, heaviest)
             lines.append(f"{len(rest):,} more".rjust(10) + f"  {rest.sum():.6g}")
         return "\n".join(lines)
 
+    def _table(self, places: Indices) -> list[str]:
+        if self._settings is not None and self._settings.shape[1] <= _ROWS_SHOWN:
+            return str(self.to_frame().iloc[places].reset_index().to_string(index=False)).split(
+                "\n"
+            )
+        lines = (f"{self.support[i]:10d}  {self.support_weights[i]:.6g}" for i in places)
+        return [" candidate  weight", *lines]
+
     def _shown_bound(self) -> str:
         """Rounded down, so that what is printed is still true."""
         return f"{np.floor(self.efficiency_bound * 1e10) / 1e10:.10f}"
+
+
+def _joined(matrices: list[Array], problem: Problem) -> Array:
+    """The one matrix, or for Scenarios a stack, filled up with rows of zeros."""
+    if problem.numbers is None:
+        return matrices[0]
+    stack = np.zeros((len(matrices), max(map(len, matrices)), matrices[0].shape[1]))
+    for layer, matrix in zip(stack, matrices, strict=True):
+        layer[: len(matrix)] = matrix
+    return stack
+
+
+def wrap(outcome: dict[str, Any], problem: Problem) -> Result:
+    status, message = _ENDINGS[outcome["status"]]
+    history, moment = outcome["history"], _joined(outcome["moment"], problem)
+    return Result(
+        outcome["support"],
+        outcome["support_weights"],
+        outcome["value"],
+        moment,
+        _joined(outcome["information"], problem) if problem.goal.subsystem else moment.copy(),
+        outcome["bound"],
+        _joined(outcome["certificate"], problem).swapaxes(-1, -2),
+        status,
+        message,
+        outcome["n_iter"],
+        outcome["n_passes"],
+        None if history is None else history.view(_HISTORY).view(np.recarray),
+        outcome["mean"],
+        _n=problem.n,
+        _n_newton_steps=outcome["n_newton_steps"],
+        _settings=problem.tables[0].settings_of(outcome["support"]),
+    )

@@ -8,52 +8,22 @@ from collections.abc import Callable, Iterable
 from math import inf, log
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ._candidates import Candidates
-from ._checks import Array, as_count, as_design, as_flag, as_number
+from ._checks import Array, as_count, as_design, as_flag, as_number, as_seconds
 from ._config import as_threads
 from ._core.bridge import execute
 from ._criteria import Criterion
 from ._errors import ConvergenceWarning
 from ._problem import Problem, as_problem
 from ._refusals import check_accepted
-from ._result import Result
+from ._result import Result, wrap
 from ._scenarios import Scenarios
 from ._watch import State, Watcher
 
 if TYPE_CHECKING:
     from scipy.optimize import Bounds, LinearConstraint
-
-_HISTORY = np.dtype([("value", float), ("efficiency_bound", float)])
-
-# The status and the message for each way that a run can end.
-_ENDINGS = {
-    "optimal": ("optimal", "the efficiency bound reached 1 - tol"),
-    "max_iter": ("max_iter", "max_iter was reached; raise it, or pass these weights as w0"),
-    "time_limit": ("time_limit", "time_limit passed; raise it, or pass these weights as w0"),
-    "stopped": ("stopped", "the callback stopped the run"),
-    "singular": (
-        "singular",
-        "the next moment matrix is too near singular for the criterion, so this is the last good "
-        "iterate; a built-in criterion, or K, allows singular designs",
-    ),
-    "rounding": ("stalled", "rounding error prevents a better bound; raise tol"),
-    "fixed_point": (
-        "stalled",
-        "the weights reached a fixed point. A weight that is zero stays zero under this method; "
-        "if the bound falls short, use another w0, or method='auto'",
-    ),
-    "cycling": (
-        "stalled",
-        "the update gains nothing, so the weights cycle; use a smaller power, such as 0.5",
-    ),
-    "descending": (
-        "stalled",
-        "the update would lower the criterion; use a smaller power, or check a custom gradient",
-    ),
-}
 
 
 def solve(
@@ -148,7 +118,7 @@ def solve(
     )  # fmt: skip
     check_accepted(outcome, problem)
     _check_started(outcome, start)
-    result = _wrap(outcome, problem)
+    result = wrap(outcome, problem)
     if average and step in (0, 1):
         result.mean_gap_bound = _ergodic_bound(problem, start, result.n_iter)
     if watcher is not None and progress:
@@ -187,9 +157,7 @@ def _checked_limits(tol: object, max_iter: object, time_limit: object) -> tuple[
     gap = as_number(tol, "tol")
     if not 0 <= gap < 1:
         raise ValueError(f"tol must be in [0, 1), not {tol}")
-    seconds = inf if time_limit is None else as_number(time_limit, "time_limit")
-    if not seconds >= 0:
-        raise ValueError(f"time_limit must be 0 or more seconds, not {time_limit}")
+    seconds = as_seconds(time_limit)
     if max_iter is None:
         return gap, -1, seconds
     return gap, min(as_count(max_iter, "max_iter", 0), sys.maxsize), seconds
@@ -203,38 +171,6 @@ def _check_started(outcome: dict[str, Any], start: Array | None) -> None:
     raise ValueError(
         "w0 gives a singular design, at which the criterion is not finite; "
         "give weight to more candidates"
-    )
-
-
-def _joined(matrices: list[Array], problem: Problem) -> Array:
-    """The one matrix, or for Scenarios a stack, filled up with rows of zeros."""
-    if problem.numbers is None:
-        return matrices[0]
-    stack = np.zeros((len(matrices), max(map(len, matrices)), matrices[0].shape[1]))
-    for layer, matrix in zip(stack, matrices, strict=True):
-        layer[: len(matrix)] = matrix
-    return stack
-
-
-def _wrap(outcome: dict[str, Any], problem: Problem) -> Result:
-    status, message = _ENDINGS[outcome["status"]]
-    history, moment = outcome["history"], _joined(outcome["moment"], problem)
-    return Result(
-        outcome["support"],
-        outcome["support_weights"],
-        outcome["value"],
-        moment,
-        _joined(outcome["information"], problem) if problem.goal.subsystem else moment.copy(),
-        outcome["bound"],
-        _joined(outcome["certificate"], problem).swapaxes(-1, -2),
-        status,
-        message,
-        outcome["n_iter"],
-        outcome["n_passes"],
-        None if history is None else history.view(_HISTORY).view(np.recarray),
-        outcome["mean"],
-        _n=problem.n,
-        _n_newton_steps=outcome["n_newton_steps"],
     )
 
 

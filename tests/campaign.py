@@ -10,7 +10,7 @@ from traceback import format_exc
 from types import SimpleNamespace
 
 import numpy as np
-from models import FORMS, in_form, mean_criterion, polynomial, quadratic
+from problems import FORMS, in_form, mean_criterion, polynomial, quadratic
 from reference import (
     SIMPLEX,
     assert_feasible,

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from models import gaussian, mean_criterion
+from problems import gaussian, mean_criterion
 
 import fastma
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from models import (
+from problems import (
     EIGHT,
     FORMS,
     custom_mean,

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from models import gaussian, mean_criterion, polynomial, quadratic
+from problems import gaussian, mean_criterion, polynomial, quadratic
 from reference import assert_solved, forms, moment_matrix, value_of
 
 import fastma

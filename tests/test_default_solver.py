@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from models import (
+from problems import (
     FORMS,
     custom_mean,
     gaussian,

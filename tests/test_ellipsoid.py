@@ -5,7 +5,7 @@ from math import factorial, gamma
 
 import numpy as np
 import pytest
-from models import gaussian
+from problems import gaussian
 
 import fastma
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from models import gaussian
+from problems import gaussian
 
 import fastma
 
@@ -25,6 +25,11 @@ EXPECTED = {
         "dropped +stalled .* -9.0000",
         "solver +optimal .* -7.5625",
     ],
+    "bandit.py": ["100 arms.* variance 5.000", r"chose arm (\d+), and the best is arm \1\n"],
+    "dose_response.py": ["dose +runs", "at least 0.99|at least 1.0"],
+    "mixture.py": ["oil +water +soap +runs", "at least 0.9"],
+    "run_sheet.py": ["run +time +heat +catalyst", r"\n +20 ", "at least 0.9"],
+    "sampling_times.py": [r" 0.23 +0.333", r" 1.39 +0.333", r" 18.4\d +0.333"],
     "response_surface.py": ["optimal, value -7.4553"],
 }
 

@@ -13,10 +13,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from models import gaussian
+from problems import gaussian
 from threadpoolctl import threadpool_info
 
 import fastma
+from fastma import models
 
 ROWS = gaussian(100_000, 12)
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
@@ -192,11 +193,11 @@ def test_results_pickle_with_a_format_version():
         result.__setstate__({"format": 99})
 
 
-@pytest.mark.parametrize("name", fastma.__all__)
+@pytest.mark.parametrize("name", fastma.__all__ + models.__all__)
 def test_docstring_examples(name):
-    public = getattr(fastma, name)
-    runner = doctest.DocTestRunner()
-    for example in doctest.DocTestFinder().find(public, name, False, {"np": np, "fastma": fastma}):
+    public = getattr(fastma if name in fastma.__all__ else models, name)
+    runner, names = doctest.DocTestRunner(), {"np": np, "fastma": fastma, "models": models}
+    for example in doctest.DocTestFinder().find(public, name, False, names):
         runner.run(example)
     assert public.__doc__
     assert runner.failures == 0

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from models import gaussian
+from problems import gaussian
 from reference import assert_solved, matrices_of
 
 import fastma

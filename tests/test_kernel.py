@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from models import FORMS, gaussian, in_form, iterate, mean_criterion, random_factors
+from problems import FORMS, gaussian, in_form, iterate, mean_criterion, random_factors
 from reference import algorithm_1, assert_solved, assert_true_result
 
 import fastma

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from models import EIGHT, polynomial, quadratic, two_exponentials
+from problems import EIGHT, polynomial, quadratic, two_exponentials
 from reference import assert_solved
 
 import fastma

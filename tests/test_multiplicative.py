@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from models import custom_mean, gaussian, iterate, mean_criterion
+from problems import custom_mean, gaussian, iterate, mean_criterion
 from reference import algorithm_1, assert_solved, assert_true_result, value_of
 
 import fastma

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from models import gaussian, mean_criterion, random_factors
+from problems import gaussian, mean_criterion, random_factors
 from reference import matrices_of
 from scipy.optimize import LinearConstraint, linprog
 

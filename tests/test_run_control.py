@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from models import gaussian, mean_criterion
+from problems import gaussian, mean_criterion
 from reference import assert_true_result, value_of
 
 import fastma

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from models import gaussian, in_form, iterate, mean_criterion, polynomial, random_factors
+from problems import gaussian, in_form, iterate, mean_criterion, polynomial, random_factors
 from reference import forms, moment_matrix, proven_mean_efficiency, value_of
 
 import fastma

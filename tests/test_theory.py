@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from models import FORMS, custom_mean, gaussian, in_form, iterate, mean_criterion, random_factors
+from problems import FORMS, custom_mean, gaussian, in_form, iterate, mean_criterion, random_factors
 from reference import matrix_power, moment_matrix, value_of
 
 import fastma

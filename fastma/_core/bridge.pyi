@@ -1,6 +1,6 @@
 from typing import Any
 
-from .._checks import Array
+from .._checks import Array, Indices
 from .._problem import Problem
 from .._watch import Watcher
 
@@ -16,4 +16,15 @@ def execute(
     average: bool = ...,
     history: bool = ...,
     watcher: Watcher | None = ...,
+) -> dict[str, Any]: ...
+def execute_exact(
+    problem: Problem,
+    counts: Array,
+    near: Indices,
+    far: Indices,
+    replicates: bool,
+    seed: int,
+    effort: float,
+    target: float,
+    time_limit: float,
 ) -> dict[str, Any]: ...

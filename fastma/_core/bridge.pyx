@@ -9,10 +9,12 @@ from .batch cimport Source
 from .criterion cimport CUSTOM, MATRIX_MEAN, MAX_VARIANCE, MEAN_VARIANCE, Goal, Kind
 from .dense cimport Matrix
 from .evaluation cimport evaluation
+from .exchange cimport Exact, exchange
 from .multiplicative cimport multiplicative
 from .region cimport Region
 from .run cimport Design, Method, Outcome, Request, Run, carry_out, free_run, is_refusal
 from .search cimport search
+from .selection cimport Subset
 
 # In the order of run.pxd's Status.
 STATUSES = (
@@ -110,6 +112,7 @@ cdef object describe_problem(object problem, Request* request):
     cdef Region* region = <Region*>address(memory)
     cdef Source* sources = <Source*>(region + 1)
     cdef Matrix* factors = <Matrix*>(sources + count)
+    memset(request, 0, sizeof(Request))
     request.count, request.source = count, sources
     request.probabilities = <const double*>address(problem.probabilities)
     describe_goal(problem.goal, &request.goal)
@@ -165,25 +168,39 @@ cdef Method find_method(str name) noexcept:
     return evaluation
 
 
+cdef dict perform(const Request* request, Method method):
+    cdef Run run
+    try:
+        with nogil:
+            carry_out(&run, request, method)
+        return export_outcome(&run)
+    finally:
+        free_run(&run)
+
+
 def execute(str method, problem, start, int threads, double tol=0, Py_ssize_t max_iter=0,
             double time_limit=0, double power=0, bint average=False, bint history=False,
             watcher=None):
     """Run a method on arguments that are checked already, and return its outcome as a dict."""
     cdef Request request
-    cdef Run run
-    cdef Method chosen = find_method(method)
-    memset(&request, 0, sizeof(Request))
-    memory = describe_problem(problem, &request)
+    _memory = describe_problem(problem, &request)
     request.start = <const double*>address(start)
     request.tol, request.max_iter, request.time_limit = tol, max_iter, time_limit
     request.power, request.average, request.history = power, average, history
     request.threads = threads
     if watcher is not None:
         request.observer, request.context = observe, <void*>watcher
-    try:
-        with nogil:
-            carry_out(&run, &request, chosen)
-        return export_outcome(&run)
-    finally:
-        free_run(&run)
-        del memory
+    return perform(&request, find_method(method))
+
+
+def execute_exact(problem, counts, near, far, bint replicates, unsigned long long seed,
+                  double effort, double target, double time_limit):
+    """Improve the counts in place, among the near candidates and then the far ones."""
+    cdef Request request
+    cdef Exact exact = Exact(
+        int(counts.sum()), replicates, seed, effort, target,
+        Subset(len(near), <Py_ssize_t*>address(near)), Subset(len(far), <Py_ssize_t*>address(far)),
+        <double*>address(counts))
+    _memory = describe_problem(problem, &request)
+    request.threads, request.time_limit, request.context = 1, time_limit, &exact
+    return perform(&request, exchange)

@@ -14,6 +14,12 @@ cdef inline void append(Subset* subset, Py_ssize_t i, bint wanted) noexcept nogi
     subset.size += wanted
 
 
+cdef inline Py_ssize_t random_below(unsigned long long* state, Py_ssize_t n) noexcept nogil:
+    """From Knuth's linear congruential generator, for n up to 2^32."""
+    state[0] = state[0] * 6364136223846793005ULL + 1442695040888963407ULL
+    return <Py_ssize_t>((state[0] >> 32) * <unsigned long long>n >> 32)
+
+
 cdef Subset* new_subset(Arena* arena, Py_ssize_t capacity) except NULL nogil
 cdef Subset* merged(Arena* arena, const Subset* a, const Subset* b) except NULL nogil
 cdef Subset* spread_sample(Arena* arena, Py_ssize_t n, Py_ssize_t size) except NULL nogil

@@ -1,7 +1,6 @@
 """Choosing candidates: a sample, and violators that differ from each other."""
 
 from libc.math cimport sqrt
-from libc.stdint cimport uint64_t
 from libc.stdlib cimport qsort
 
 from .arena cimport new_indices, new_vector, reserve
@@ -45,13 +44,12 @@ cdef Subset* merged(Arena* arena, const Subset* a, const Subset* b) except NULL 
 cdef Subset* spread_sample(Arena* arena, Py_ssize_t n, Py_ssize_t size) except NULL nogil:
     """One candidate from each of `size` equal stretches, at a place that no period can match."""
     cdef Subset* sample = new_subset(arena, size)
-    cdef uint64_t state = 1
+    cdef unsigned long long state = 1
     cdef Py_ssize_t k, stop, first = 0
     cdef double stretch = <double>n / size
     for k in range(1, size + 1):
-        state = state * 6364136223846793005ULL + 1442695040888963407ULL
         stop = max(<Py_ssize_t>(k * stretch), first + 1) if k < size else n
-        append(sample, first + <Py_ssize_t>((state >> 32) * <uint64_t>(stop - first) >> 32), True)
+        append(sample, first + random_below(&state, stop - first), True)
         first = stop
     return sample
 

@@ -1,0 +1,5 @@
+"""`python -m fastma`."""
+
+from ._cli.main import main
+
+raise SystemExit(main())

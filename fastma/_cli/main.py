@@ -1,0 +1,121 @@
+"""The `fastma` command."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import Any
+
+from .._criteria import AOptimal, COptimal, Criterion, DOptimal, EOptimal, PMean
+from .._exact import ExactDesign, exact_design
+from .._extras import require
+from .._result import Result
+from .._solve import solve
+from .options import parse
+from .output import FORMATS, check_targets, report, write_all
+from .sources import candidates_and_existing
+
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Returns the exit status. A failure prints one line, and nothing else."""
+    try:
+        with warnings.catch_warnings(record=True) as notes:
+            warnings.simplefilter("always", UserWarning)
+            status = _run(parse(sys.argv[1:] if arguments is None else arguments))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        return 130
+    except OSError as error:
+        _say("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        return 2
+    except (ValueError, TypeError, ImportError, MemoryError) as error:
+        _say("error", str(error) or "out of memory")
+        return 2
+    for note in dict.fromkeys(str(note.message) for note in notes):
+        _say("note", note)
+    return status
+
+
+def _say(kind: str, text: str) -> None:
+    line = "".join(letter if letter.isprintable() else " " for letter in text)
+    print(f"fastma: {kind}: {line if len(line) < 600 else line[:600] + ' ...'}", file=sys.stderr)
+
+
+def _run(options: Namespace) -> int:
+    form = _checked_format(options)
+    candidates, existing = candidates_and_existing(options)
+    design = _design(candidates, existing, options)
+    seed = (options.seed or 0) if options.shuffle else None
+    text = FORMATS[form](report(design, options.criterion, seed))
+    files = {options.output: text.encode()} if options.output else {}
+    if options.plot:
+        files[options.plot] = _picture(design, candidates, options.plot.suffix)
+    write_all(files)
+    if not options.output:
+        encoding = sys.stdout.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding), end="", flush=True)
+    return int(isinstance(design, Result) and not design.success)
+
+
+def _checked_format(options: Namespace) -> str:
+    targets = [path for path in (options.output, options.plot) if path]
+    check_targets(
+        targets, [path for path in (options.table, options.existing) if path], options.force
+    )
+    if options.plot:
+        require("--plot", "plot", "matplotlib")
+        if options.plot.suffix.lower() not in _PICTURES:
+            raise ValueError(f"--plot must name a file that ends in one of {', '.join(_PICTURES)}")
+    suffix = options.output.suffix.lower()[1:] if options.output else ""
+    if not options.format and suffix in ("xlsx", "xls", "tsv", "npy", "npz"):
+        raise ValueError(f"--output can be csv, json or a readable table, but not {suffix}")
+    return str(options.format or (suffix if suffix in FORMATS else "table"))
+
+
+def _criterion(options: Namespace) -> str | Criterion:
+    letter, subset = options.criterion, options.subset
+    if subset and letter not in "DAEP":
+        raise ValueError(f"--subset is for the criteria D, A, E and P, not {letter}")
+    subset = subset and [int(name) if name.isdecimal() else name for name in subset]
+    if letter in "CP":
+        return COptimal(options.c) if letter == "C" else PMean(options.p, subset=subset)
+    named = {"D": DOptimal, "A": AOptimal, "E": EOptimal}
+    return named[letter](subset=subset) if subset else str(letter)
+
+
+def _design(candidates: Any, existing: Any, options: Namespace) -> Result | ExactDesign:  # noqa: ANN401
+    criterion, progress = _criterion(options), sys.stderr.isatty() and not options.quiet
+    if options.runs is None:
+        tol = 1e-6 if options.tol is None else options.tol
+        return solve(
+            candidates, criterion, tol=tol, time_limit=options.time_limit, progress=progress
+        )
+    if progress:
+        print(f"searching for the best {options.runs} runs", file=sys.stderr, flush=True)
+    return exact_design(
+        candidates, options.runs, criterion, replicates=not options.no_replicates,
+        existing=existing, time_limit=options.time_limit, seed=options.seed or 0,
+    )  # fmt: skip
+
+
+def _picture(design: Result | ExactDesign, candidates: Any, suffix: str) -> bytes:  # noqa: ANN401
+    """Of the first two factors that are not just names for the rows."""
+    from matplotlib.figure import Figure
+
+    from .. import plot
+
+    if design._settings is None:
+        raise ValueError("--plot needs the settings of factors, which an array lacks")
+    columns = design._settings.select_dtypes(["number", "category"]).columns
+    figure, data = Figure(layout="constrained"), io.BytesIO()
+    plot.design(design, candidates, factors=list(columns[:2]), ax=figure.subplots())
+    figure.savefig(data, format=suffix[1:].lower(), dpi=130)
+    return data.getvalue()

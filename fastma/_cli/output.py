@@ -1,0 +1,129 @@
+"""A design as a readable table, CSV or JSON, and files that are written whole or not at all."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import os
+import re
+from math import floor, isfinite
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .._exact import ExactDesign
+from .._frames import run_order, unused_name
+from .._result import Result
+
+JSON_VERSION = 1
+
+
+class Report(NamedTuple):
+    summary: dict[str, Any]
+    columns: list[str]
+    rows: list[list[Any]]
+
+
+def report(design: Result | ExactDesign, criterion: str, shuffle_seed: int | None) -> Report:
+    """Without settings, a design's points go by their numbers, from 0."""
+    exact = isinstance(design, ExactDesign)
+    summary = {"criterion": criterion, "value": design.value}
+    if isinstance(design, ExactDesign):
+        summary["runs"] = int(design.counts.sum())
+    else:
+        summary["status"] = design.status
+    summary["efficiency_bound"] = design.efficiency_bound
+    amounts: Any = (
+        design.counts[design.support] if isinstance(design, ExactDesign) else design.support_weights
+    )
+    columns, rows = ["candidate"], [[i] for i in design.support.tolist()]
+    if design._settings is not None:
+        columns, rows = (
+            list(map(str, design._settings.columns)),
+            design._settings.astype(object).values.tolist(),
+        )
+    if shuffle_seed is None:
+        rows = [[*row, amount] for row, amount in zip(rows, amounts.tolist(), strict=True)]
+        return Report(
+            summary, [*columns, unused_name("runs" if exact else "weight", columns)], rows
+        )
+    rows = [[k, *rows[i]] for k, i in enumerate(run_order(amounts, shuffle_seed), 1)]
+    return Report(summary, [unused_name("run", columns), *columns], rows)
+
+
+def as_table(found: Report) -> str:
+    summary = dict(found.summary)
+    summary["value"] = f"{summary['value']:.9g}"
+    summary["efficiency"] = f"at least {floor(summary.pop('efficiency_bound') * 1e8) / 1e8:.8f}"
+    cells = [[_shown(cell) for cell in row] for row in (found.columns, *found.rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ["  ".join(map(str.rjust, row, widths)) for row in cells]
+    return "\n".join([*(f"{name:11} {text}" for name, text in summary.items()), "", *lines, ""])
+
+
+def _shown(cell: object) -> str:
+    """A terminal would obey the control characters in a label."""
+    text = f"{cell:.8g}" if isinstance(cell, float) else str(cell)
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
+def as_csv(found: Report) -> str:
+    text = io.StringIO()
+    rows = ([_inert(cell) for cell in row] for row in (found.columns, *found.rows))
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
+def _inert(cell: object) -> object:
+    """An apostrophe keeps a spreadsheet from taking text for a formula, whatever it splits at."""
+    if not isinstance(cell, str):
+        return (
+            int(cell)
+            if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15
+            else cell
+        )
+    return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@\uff1d\uff0b\uff0d\uff20])", r"\1'", cell)
+
+
+def as_json(found: Report) -> str:
+    summary = dict(found.summary)
+    summary["value"] = summary["value"] if isfinite(summary["value"]) else None
+    design = [dict(zip(found.columns, row, strict=True)) for row in found.rows]
+    return json.dumps({"version": JSON_VERSION, **summary, "design": design}, indent=2) + "\n"
+
+
+FORMATS = {"table": as_table, "csv": as_csv, "json": as_json}
+
+
+def check_targets(targets: list[Path], inputs: list[Path], force: bool) -> None:
+    """Before the work, so that none is wasted."""
+    if len({path.resolve() for path in targets}) < len(targets):
+        raise ValueError("--output and --plot name the same file")
+    for path in targets:
+        if path.is_dir() or not path.parent.is_dir():
+            raise ValueError(f"{path} is not a file in a folder that exists")
+        if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
+            raise ValueError(f"{path} is an input, so it is not overwritten")
+        if path.is_file() and not force:
+            raise ValueError(f"{path} exists; give --force to replace it")
+
+
+def write_all(contents: dict[Path, bytes]) -> None:
+    """Each goes to a draft beside its file, and only when all are there do they replace them."""
+    drafts: dict[Path, Path] = {}
+    try:
+        for path, data in contents.items():
+            if path.exists() and not path.is_file():  # a pipe or a device
+                path.write_bytes(data)
+                continue
+            target = path.resolve()
+            with (draft := target.with_name(f".{target.name}.{os.getpid()}.part")).open(
+                "xb"
+            ) as file:
+                drafts[draft] = target
+                file.write(data)
+        for draft, target in drafts.items():
+            draft.replace(target)
+    finally:
+        for draft in drafts:
+            draft.unlink(missing_ok=True)

@@ -1,0 +1,86 @@
+"""From a model's rows at each guess of theta to candidates that know their settings."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._candidates import Candidates
+from .._checks import Array, as_floats, first, require_finite
+from .._scenarios import Scenarios
+from ._spaces import Space
+
+Theta: TypeAlias = ArrayLike | Mapping[str, float] | Sequence[Mapping[str, float]]
+# Settings and a guess give rows (n, d) or factors (n, r, d).
+Model: TypeAlias = Callable[[pd.DataFrame, Array], Array]
+
+
+@dataclass(frozen=True)
+class Guesses:
+    values: Array  # a row for each
+    names: tuple[str, ...] | None
+    several: bool
+
+    def spelled(self, theta: Array) -> Any:  # noqa: ANN401
+        """As the caller gave it: a dict by name, or an array."""
+        return dict(zip(self.names, theta, strict=True)) if self.names else theta.copy()
+
+
+def as_guesses(theta: Any) -> Guesses:  # noqa: ANN401
+    if isinstance(theta, pd.DataFrame):
+        theta = theta.to_dict("records")
+    elif isinstance(theta, pd.Series):
+        theta = theta.to_dict()
+    names = None
+    if isinstance(theta, Mapping):
+        names, theta = tuple(theta), list(theta.values())
+    elif isinstance(theta, Sequence) and theta and isinstance(theta[0], Mapping):
+        names = tuple(theta[0])
+        if any(not isinstance(guess, Mapping) or set(guess) != set(names) for guess in theta):
+            raise ValueError(f"every guess in theta must have the names {list(names)}")
+        theta = [[guess[name] for name in names] for guess in theta]
+    values = np.atleast_1d(as_floats(theta, "theta"))
+    if values.ndim > 2 or values.size == 0:
+        raise ValueError(f"theta must be a vector, or a row for each guess, not {values.shape}")
+    require_finite(values, "theta")
+    return Guesses(np.atleast_2d(values), names, values.ndim == 2)
+
+
+def describe(settings: pd.DataFrame, row: int) -> str:
+    return ", ".join(f"{name} = {column.iloc[row]}" for name, column in settings.items())
+
+
+def checked_rows(model: Callable[[pd.DataFrame], Array], settings: pd.DataFrame) -> Array:
+    with np.errstate(all="ignore"):
+        rows = model(settings)
+    if not np.isfinite(rows).all():
+        row = first(~np.isfinite(rows))[0]
+        raise ValueError(f"the model has no finite information at {describe(settings, row)}")
+    return rows
+
+
+def candidates_of(
+    model: Callable[[pd.DataFrame], Array], space: Space, names: tuple[str, ...] | None
+) -> Candidates:
+    rows = checked_rows(model, space.to_frame())
+    plain = Candidates.from_rows(rows) if rows.ndim == 2 else Candidates.from_factors(rows)
+    return Candidates(plain._table._replace(names=names, settings=space))
+
+
+def assemble(
+    model: Model, space: Space, guesses: Guesses, probabilities: ArrayLike | None
+) -> Candidates | Scenarios:
+    if probabilities is not None and not guesses.several:
+        raise ValueError("probabilities are for several guesses of theta, one in each row")
+    sets = [candidates_of(partial(_at, model, x), space, guesses.names) for x in guesses.values]
+    return Scenarios(sets, probabilities) if guesses.several else sets[0]
+
+
+def _at(model: Model, theta: Array, settings: pd.DataFrame) -> Array:
+    return model(settings, theta)

@@ -1,0 +1,105 @@
+"""Nonlinear means with normal errors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._candidates import Candidates
+from .._checks import Array, as_floats, require_finite
+from .._scenarios import Scenarios
+from . import _derivatives
+from ._assembly import Theta, as_guesses, assemble
+from ._spaces import Settings, as_space
+
+Function = Callable[[pd.DataFrame, Any], ArrayLike]
+
+
+def nonlinear(
+    mean: Function | None,
+    space: Settings,
+    theta: Theta,
+    *,
+    jacobian: Function | None = None,
+    covariance: ArrayLike | None = None,
+    probabilities: ArrayLike | None = None,
+) -> Candidates | Scenarios:
+    """The candidates of a nonlinear mean, linearised at a guess of its parameters.
+
+    Parameters
+    ----------
+    mean : callable
+        `mean(x, theta)` for a data frame x of n settings gives n means, or shape (n, r) for r
+        responses. It may be None if there is a `jacobian`.
+    space : Space or data frame
+    theta : array or dict
+        The functions get it in the same form. Several guesses, one in each row, give `Scenarios`.
+    jacobian : callable, optional
+        `jacobian(x, theta)`, of shape (n, d) or (n, r, d). By default it is found numerically.
+    covariance : number or array of shape (r, r), optional
+        Of the errors in one run. By default the identity.
+    probabilities : array, optional
+        Of the guesses.
+
+    Examples
+    --------
+    >>> def emax(x, theta):
+    ...     return theta[0] + theta[1] * x.dose / (x.dose + theta[2])
+    >>> candidates = models.nonlinear(emax, models.grid(dose=np.arange(91) / 10), [1, 2, 3])
+    >>> fastma.solve(candidates).to_frame().dose.values
+    array([0. , 1.8, 9. ])
+    """
+    if not callable(mean if jacobian is None else jacobian):
+        raise TypeError("mean, or else jacobian, must be a function of the settings and theta")
+    guesses = as_guesses(theta)
+
+    def means(settings: pd.DataFrame, values: Array) -> Array:
+        return _result(mean, settings, guesses.spelled(values), "mean", ())
+
+    def rows(settings: pd.DataFrame, values: Array) -> Array:
+        if jacobian is None:
+            J = _derivatives.jacobian(lambda moved: means(settings, moved), values)
+            J = _derivatives.without_noise(J + 0 * means(settings, values)[..., None])
+        else:
+            J = _result(jacobian, settings, guesses.spelled(values), "jacobian", values.shape)
+        J = J if covariance is None else _whitener(covariance, J.shape[1]) @ J
+        return J[:, 0] if J.shape[1] == 1 else J
+
+    return assemble(rows, as_space(space), guesses, probabilities)
+
+
+def _result(
+    function: Any,  # noqa: ANN401
+    settings: pd.DataFrame,
+    theta: object,
+    name: str,
+    tail: tuple[int, ...],
+) -> Array:
+    """Of shape (n, r, *tail)."""
+    values, n = as_floats(function(settings, theta), f"the result of {name}"), len(settings)
+    shaped = values[:, None] if values.ndim == 1 + len(tail) else values
+    if shaped.ndim != 2 + len(tail) or (len(shaped), *shaped.shape[2:]) != (n, *tail):
+        end = "".join(f", {size}" for size in tail)
+        raise ValueError(
+            f"{name} must give shape ({n}{end or ','}) or ({n}, r{end}), not {values.shape}"
+        )
+    return shaped
+
+
+def _whitener(covariance: ArrayLike, r: int) -> Array:
+    matrix = as_floats(covariance, "covariance")
+    matrix = matrix * np.eye(r) if matrix.ndim == 0 else matrix
+    if matrix.shape != (r, r):
+        raise ValueError(f"covariance must have shape ({r}, {r}) for this mean, not {matrix.shape}")
+    require_finite(matrix, "covariance")
+    size = np.sqrt(np.abs(np.diag(matrix)))
+    if (np.abs(matrix - matrix.T) > 1e-8 * np.outer(size, size)).any():
+        raise ValueError("covariance is not symmetric")
+    try:
+        return np.asarray(np.linalg.inv(np.linalg.cholesky(matrix)))
+    except np.linalg.LinAlgError:
+        raise ValueError("covariance is not positive definite") from None

@@ -1,0 +1,172 @@
+"""Design spaces: the settings at which an experiment could be run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from itertools import chain, combinations
+from math import comb, prod
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from .._checks import Indices, as_count
+
+MOST_STORED = 5_000_000
+MOST_POINTS = 10**12
+
+Filter: TypeAlias = Callable[[pd.DataFrame], ArrayLike]
+
+
+class Space:
+    """Numbered settings of some factors. Make one with `grid` or `mixture`.
+
+    The models also take a data frame, or a mapping of equally long columns, as a space.
+    """
+
+    def __init__(
+        self, size: int, take: Callable[[Indices], pd.DataFrame], filters: tuple[Filter, ...] = ()
+    ) -> None:
+        self._size, self._take, self._filters = size, take, filters
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __repr__(self) -> str:
+        return f"<Space: {self._size:,} settings of {', '.join(map(str, self.take([0]).columns))}>"
+
+    def take(self, numbers: ArrayLike) -> pd.DataFrame:
+        """The settings with these numbers."""
+        index = np.asarray(numbers, np.intp)
+        if index.size and not 0 <= index.min() <= index.max() < self._size:
+            raise IndexError(f"settings are numbered from 0 to {self._size - 1}")
+        return self._take(index)
+
+    def to_frame(self) -> pd.DataFrame:
+        """All the settings."""
+        if self._size > MOST_STORED:
+            raise ValueError(
+                f"{self._size:,} settings are more than the {MOST_STORED:,} of a frame"
+            )
+        return self.take(np.arange(self._size))
+
+    def where(self, allowed: Filter) -> Space:
+        """The settings that are allowed, by a function with a boolean for each row of a frame.
+
+        A grid too large to store keeps its numbering, and its other settings carry no information.
+
+        Examples
+        --------
+        >>> models.grid(x=[0, 1, 2], z=[0, 1, 2]).where(lambda s: s.x + s.z <= 2)
+        <Space: 6 settings of x, z>
+        """
+        if self._size > MOST_STORED:
+            return Space(self._size, self._take, (*self._filters, allowed))
+        frame = self.to_frame()
+        kept = frame[_mask(allowed, frame)]
+        if kept.empty:
+            raise ValueError("the filter allows none of the settings")
+        return as_space(kept)
+
+    def _allowed(self, frame: pd.DataFrame) -> NDArray[np.bool_]:
+        masks = [_mask(allowed, frame) for allowed in self._filters]
+        return np.asarray(np.all([np.ones(len(frame), bool), *masks], axis=0))
+
+
+Settings: TypeAlias = Space | pd.DataFrame | Mapping[str, ArrayLike]
+
+
+def _mask(allowed: Filter, frame: pd.DataFrame) -> NDArray[np.bool_]:
+    mask = np.asarray(allowed(frame))
+    if mask.dtype != bool or mask.shape != (len(frame),):
+        raise ValueError(
+            f"a filter must give a boolean for each row, not {mask.dtype} {mask.shape}"
+        )
+    return mask
+
+
+def as_space(space: object) -> Space:
+    if isinstance(space, Space):
+        return space
+    if not isinstance(space, pd.DataFrame | Mapping):
+        raise TypeError(
+            f"space must be a grid, a mixture or a data frame, not {type(space).__name__}"
+        )
+    frame = pd.DataFrame(space).reset_index(drop=True)
+    if frame.empty:
+        raise ValueError("space has no settings")
+    if not frame.columns.is_unique:
+        raise ValueError(
+            f"space has two columns named {frame.columns[frame.columns.duplicated()][0]!r}"
+        )
+    for name in frame.select_dtypes("category"):
+        frame[name] = frame[name].cat.remove_unused_categories()
+    return Space(len(frame), partial(_rows_of, frame))
+
+
+def _rows_of(frame: pd.DataFrame, numbers: Indices) -> pd.DataFrame:
+    return frame.take(numbers).reset_index(drop=True)
+
+
+def grid(factors: Mapping[str, Iterable[Any]] | None = None, /, **named: Iterable[Any]) -> Space:
+    """Every combination of the factors' levels, with the last factor changing fastest.
+
+    Numbers make a numeric factor and text a categorical one, whose first level is the reference.
+    The settings are made when they are asked for, so a grid takes no memory.
+
+    Examples
+    --------
+    >>> models.grid(dose=np.linspace(0, 1, 11), drug=["old", "new"])
+    <Space: 22 settings of dose, drug>
+    """
+    levels = {name: _as_levels(name, given) for name, given in {**(factors or {}), **named}.items()}
+    if not levels:
+        raise ValueError("a grid needs at least one factor")
+    size = prod(map(len, levels.values()))
+    if size > MOST_POINTS:
+        raise ValueError(f"the grid has {size:,} settings, and the limit is {MOST_POINTS:,}")
+    return Space(size, partial(_grid_rows, levels))
+
+
+def _as_levels(name: str, given: object) -> Any:  # noqa: ANN401
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise TypeError(f"factor {name!r} must be a list of levels, not {given!r}")
+    levels = pd.Series(list(given))
+    if levels.empty or levels.isna().any() or levels.isin([np.inf, -np.inf]).any():
+        raise ValueError(f"factor {name!r} needs levels, none of them missing or infinite")
+    if not levels.is_unique:
+        raise ValueError(f"factor {name!r} repeats the level {levels[levels.duplicated()].iloc[0]}")
+    if levels.dtype.kind in "iuf" and not isinstance(given, pd.Categorical):
+        return levels.to_numpy()
+    if len({isinstance(level, str) for level in levels}) > 1:
+        raise TypeError(f"factor {name!r} mixes text and numbers: {levels.tolist()}")
+    return pd.Categorical(levels, categories=levels)
+
+
+def _grid_rows(levels: dict[str, Any], numbers: Indices) -> pd.DataFrame:
+    columns = {}
+    for name, values in reversed(levels.items()):
+        quotient = numbers // len(values)
+        columns[name], numbers = values.take(numbers - quotient * len(values)), quotient
+    return pd.DataFrame({name: columns[name] for name in levels}, copy=False)
+
+
+def mixture(components: Iterable[str], steps: int) -> Space:
+    """The simplex lattice: every blend whose shares are multiples of 1 / steps and sum to 1.
+
+    Examples
+    --------
+    >>> models.mixture(["oil", "water", "soap"], 10)
+    <Space: 66 settings of oil, water, soap>
+    """
+    names, steps = list(components), as_count(steps, "steps", 1)
+    if isinstance(components, str) or len(names) < 2:
+        raise ValueError(f"components must be a list of two or more names, not {components!r}")
+    bars, places = len(names) - 1, steps + len(names) - 1
+    if (size := comb(places, bars)) > MOST_STORED:
+        raise ValueError(f"the lattice has {size:,} blends, and the limit is {MOST_STORED:,}")
+    cuts = np.fromiter(chain.from_iterable(combinations(range(places), bars)), int, size * bars)
+    parts = np.diff(cuts.reshape(size, bars), prepend=-1, append=places) - 1
+    return as_space(pd.DataFrame(parts / steps, columns=names))

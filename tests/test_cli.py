@@ -1,0 +1,211 @@
+"""The command line, and tables as people save them."""
+
+import codecs
+import csv
+import json
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+
+from fastma._cli.main import main
+
+ROWS = [[heat / 2, kind] for heat in (-3, 1, 5, 9) for kind in ("Café", "Süd 2")]
+CLEAN = "heat (°C),kind\n" + "".join(f"{heat},{kind}\n" for heat, kind in ROWS)
+MODEL = ["--formula", "`heat (°C)` + I(`heat (°C)`**2) + kind", "--format", "json"]
+GRID = ["--factor", "x=-1:1:21", "--formula", "x + I(x**2)"]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, table=None):
+        if table is not None:
+            Path("t.csv").write_bytes(table if isinstance(table, bytes) else table.encode())
+            arguments = ("t.csv", *arguments)
+        return main(arguments), *capsys.readouterr()
+
+    return run
+
+
+def test_nine_runs_for_a_parabola(run):
+    assert run(*GRID, "--runs", "9", "--format", "csv") == (0, "x,runs\n-1,3\n0,3\n1,3\n", "")
+
+
+def test_the_module_runs_and_helps():
+    command = [sys.executable, "-m", "fastma", "--help"]
+    assert "examples:" in subprocess.check_output(command, text=True, cwd=Path(__file__).parent)
+
+
+def test_a_shuffled_sheet_repeats_for_its_seed(run):
+    sheets = [run(*GRID, "--runs", "9", "--shuffle", "--seed", seed)[1] for seed in "112"]
+    assert sheets[0] == sheets[1] != sheets[2]
+    assert [line.split()[0] for line in sheets[0].splitlines()[-10:]] == ["run", *"123456789"]
+
+
+def test_scenarios_filters_and_subsets(run):
+    _, out, _ = run(
+        *("--factor", "x=-5:5:101", "--where", "x <= 0", "--formula", "x", "--family", "logit"),
+        *("--theta", "-1,1", "--theta", "0,2", "--subset", "x", "--format", "json"),
+    )
+    found = json.loads(out)
+    assert (found["version"], found["status"], found["design"][-1]["x"]) == (1, "optimal", 0)
+
+
+def test_existing_runs_and_mixtures(run):
+    Path("made.csv").write_text("a,b\n1,0\n1,0\n")
+    options = [
+        "--mixture",
+        "a,b",
+        "--formula",
+        "0+a+b",
+        "--runs",
+        "2",
+        "--existing",
+        "made.csv",
+        "--format",
+        "csv",
+    ]
+    assert run(*options)[1] == "a,b,runs\n0,1,2\n"
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        codecs.BOM_UTF8 + CLEAN.encode(),
+        CLEAN.encode("utf-16"),
+        CLEAN.replace(",", "\t").encode("utf-16-be"),
+        CLEAN.encode("cp1252"),
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace(",", ";").replace(".", ","),
+        "sep=|\n" + CLEAN.replace(",", "|"),
+        "Trial of March,\n\n" + CLEAN,
+        "# saved by hand, twice\n" + CLEAN,
+        CLEAN.replace("\n", ",,\n,,\n\n"),
+        CLEAN.replace(",", " ,\u00a0 ").replace("-", "\u2212"),
+        CLEAN.replace("é", "e\u0301", 1),
+        "".join(f"{k or ''},{line}\n" for k, line in enumerate(CLEAN.splitlines())),
+    ],
+)
+def test_saved_tables_give_the_clean_design(run, table):
+    assert run(*MODEL, table=table)[:2] == (0, run(*MODEL, table=CLEAN)[1])
+
+
+def test_workbooks(run):
+    book = openpyxl.Workbook()
+    for row in [["Title"], [], ["heat (°C)", "kind"], *ROWS]:
+        book.active.append(row)
+    book.save("t.xlsx")
+    assert run("t.xlsx", *MODEL)[1] == run(*MODEL, table=CLEAN)[1]
+    book.create_sheet("notes").append(["hello"])
+    book.save("t.xlsx")
+    assert "['Sheet', 'notes'] with --sheet" in run("t.xlsx", *MODEL)[2]
+
+
+def test_arrays(run):
+    np.save("a.npy", np.eye(2, dtype="f4"))
+    np.savez("a.npz", matrices=[np.diag([1, 0]), np.diag([0, 1])])
+    for name in ("a.npy", "a.npz"):
+        assert run(name, "--format", "csv")[1] == "candidate,weight\n0,0.5\n1,0.5\n"
+
+
+class Trap:
+    def __reduce__(self):
+        return Path("sprung").touch, ()
+
+
+def test_nothing_in_a_file_is_run(run):
+    np.save("a.npy", np.array([Trap()]), allow_pickle=True)
+    Path("b.npy").write_bytes(pickle.dumps(Trap()))
+    assert run("a.npy")[0] == run("b.npy")[0] == 2
+    code = "open('sprung','w')"
+    assert run("--formula", "0 + .", table=f'"{code}",k\n1,"{code}"\n2,v\n3,v\n')[0] == 0
+    assert not Path("sprung").exists()
+
+
+def test_text_cannot_become_a_spreadsheet_formula(run):
+    table = "x,=k\n-1,=A1\n-2,@B\n-3,+C\n-4,-D\n"
+    rows = list(csv.reader(run("--formula", "`=k`", "--format", "csv", table=table)[1].split()))
+    assert [row[:2] for row in rows] == [[a, "'" + b] for a, b in csv.reader(table.split())]
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ("x,z\n1,2\n1O,3\n4,5\n", "row 3, column 'x': '1O' is not a number"),
+        ("x,z\n1,2\n\n3,\n4,5\n", "row 4, column 'z': the value is missing"),
+        ("x,z\n1,2\nNA,1\n4,5\n", "row 3, column 'x': the value is missing"),
+        ("x,z\n1,2\n3\n4,5\n", "row 3, column 'z': the value is missing"),
+        ("x,z\n1,2\n3,4,5\n4,5\n", "row 3, column 3"),
+        ("x,z\n1,10%\n3,20%\n", "row 2, column 'z': '10%' is not a number"),
+        ("x,z\n1,red\n3,Red\n", "differ only in case"),
+        ("x;z\n1,250;1\n2,500;3\n", "row 2, column 'x': 1,250 may be"),
+        ("x;z\n1,5;1\n2.5;3\n", "row 3, column 'x': '2.5' is not a number"),
+        ("x\n1,5\n2,5\n", "decimal marks or delimiters"),
+        ("x,x\n1,2\n", "two columns named 'x'"),
+        ("x,z\n", "no rows"),
+        ("", "empty"),
+        (b"\x00\x01\x02garbage" * 9, "not a text file"),
+        (b"PK\x03\x04 cut short", "not a readable xlsx"),
+    ],
+)
+def test_a_bad_table_gets_one_line_and_no_output(run, table, words):
+    status, out, err = run("--formula", "x + z", "--output", "out.csv", table=table)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert words in err
+    assert [path.name for path in Path().iterdir()] == ["t.csv"]
+
+
+def test_a_column_that_the_model_ignores_may_have_gaps(run):
+    table = "id,x,note\n007,0,\n008,1,fine\n"
+    out = run("--formula", "x", "--runs", "2", "--format", "csv", table=table)[1]
+    assert out == "id,x,note,runs\n007,0,,1\n008,1,fine,1\n"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ([], "give a table"),
+        (["absent.csv"], "absent.csv: No such file"),
+        (["--factor", "x=1,2,3O", "--formula", "x"], "'3O' is not a number"),
+        ([*GRID, "--shuffle"], "--shuffle needs --runs"),
+        ([*GRID, "--criterion", "c"], "go together"),
+        ([*GRID, "--runs", "2"], "no design of 2 runs"),
+        ([*GRID, "--output", "no/such.csv"], "folder"),
+    ],
+)
+def test_bad_options(run, arguments, words):
+    status, out, err = run(*arguments)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert words in err
+
+
+def test_files_are_not_overwritten_unasked(run):
+    Path("out.csv").write_text("mine")
+    assert (run(*GRID, "-o", "out.csv")[0], Path("out.csv").read_text()) == (2, "mine")
+    assert run(*GRID, "-o", "out.csv", "--force")[0] == 0
+    assert Path("out.csv").read_text().startswith("x,weight")
+    assert "is an input" in run("-o", "t.csv", "--force", table="x\n1\n")[2]
+
+
+def test_damaged_tables_never_crash_the_reader(run):
+    rng = np.random.default_rng(0)
+    pieces = [*b',;\t"\n\r .-e0#\x00\xe9\xff']
+    for _ in range(300):
+        data = bytearray(CLEAN.encode()[: rng.integers(1, 200)])
+        for place in rng.integers(len(data), size=rng.integers(1, 5)):
+            data[place] = rng.choice(pieces)
+        status, out, err = run("--formula", ".", table=bytes(data))
+        assert (status == 0 and out) or (status, out, err.count("\n")) == (2, "", 1)
+
+
+@pytest.mark.full
+def test_a_plot_is_written(run):
+    assert run(*GRID, "--plot", "design.png")[0] == 0
+    assert Path("design.png").read_bytes().startswith(b"\x89PNG")
