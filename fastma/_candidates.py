@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Array, Indices, as_floats, require_finite
+from ._blocks.scan import Loader
+from ._blocks.sources import Loaded, Source, as_source, is_streamed
+from ._checks import Array, Indices, as_count, as_floats, require_finite, require_width
 from ._matrices import factor, rounding_level
 from ._stored import Stored
 
@@ -48,8 +50,8 @@ class Candidates(Stored):
     <Candidates: n = 2, d = 2>
     """
 
-    def __init__(self, table: Table) -> None:
-        if not isinstance(table, Table):
+    def __init__(self, table: Table | Source) -> None:
+        if not isinstance(table, Table | Source):
             raise TypeError("use Candidates.from_rows, .from_factors or .from_matrices")
         self._table = table
 
@@ -72,6 +74,19 @@ class Candidates(Stored):
         """The A_i themselves, an (n, d, d) array of positive semidefinite matrices."""
         return cls(_from_matrices(matrices, as_floats(matrices, "matrices"), "matrices"))
 
+    @classmethod
+    def from_blocks(cls, load: Loader, n: int, *, client: object = None) -> Candidates:
+        """n rows that are never all in memory. `load(start, stop)` gives those from start to stop.
+
+        It must give the same rows every time. It runs on the cluster of a Dask `client`, which is
+        by default the current one, and without any on the caller's thread.
+        """
+        if not callable(load):
+            raise TypeError(f"load must be callable, not {load!r}")
+        if as_count(n, "n", 1) >= 2**62:
+            raise ValueError(f"n must be below 2**62, not {n}")
+        return cls(Loaded(load, int(n), client))
+
     @property
     def names(self) -> tuple[Any, ...] | None:
         """The names of the parameters, if a data frame or a model gave them."""
@@ -81,13 +96,32 @@ class Candidates(Stored):
         return self._table.n
 
     def __repr__(self) -> str:
-        return f"<Candidates: n = {self._table.n}, d = {self._table.d}>"
+        shape = f"d = {self._table.d}" if isinstance(self._table, Table) else "in blocks"
+        return f"<Candidates: n = {self._table.n}, {shape}>"
+
+
+def source_of(candidates: object) -> Source | None:
+    """None for candidates in memory."""
+    if isinstance(candidates, Candidates):
+        return candidates._table if isinstance(candidates._table, Source) else None
+    return as_source(candidates) if is_streamed(candidates) else None
+
+
+def refuse_blocks(purpose: str) -> ValueError:
+    return ValueError(
+        f"{purpose} needs a number for every candidate, so it does not take a mapped file, a Dask "
+        "array or blocks; np.asarray brings an array into memory"
+    )
 
 
 def as_table(candidates: object, name: str = "candidates") -> Table:
     """Rows are not searched for NaN here: the first pass over them does that for free."""
-    if isinstance(candidates, Candidates):
-        return candidates._table
+    table = candidates._table if isinstance(candidates, Candidates) else candidates
+    if isinstance(table, Table):
+        return table
+    if isinstance(table, Source) or is_streamed(table):
+        raise refuse_blocks("this function")
+    require_width(candidates, name)
     names = column_names(candidates)
     array = as_floats(candidates, name, names)
     if array.ndim == 3:
@@ -113,11 +147,13 @@ def _require_shape(array: Array, name: str, ndim: int, wanted: str) -> None:
     if array.ndim != ndim:
         hint = "; for one parameter, use x[:, None]" if array.ndim == 1 and ndim == 2 else ""
         raise ValueError(f"{name} must have shape {wanted}, not {array.shape}{hint}")
+    require_width(array, name)
     if array.size == 0:
         raise ValueError(f"{name} is empty: its shape is {array.shape}")
 
 
 def _from_rows(rows: object, name: str) -> Table:
+    require_width(rows, name)
     names = column_names(rows)
     array = as_floats(rows, name, names)
     _require_shape(array, name, 2, "(n, d)")
@@ -144,6 +180,7 @@ def _from_ragged(factors: list[Any]) -> Table:
             raise ValueError(f"factors[{i}] must have shape {wanted}, not {block.shape}")
         if len(block) == 0:
             blocks[i] = np.zeros((1, block.shape[1]))
+    require_width(blocks[0], "factors")
     rows = np.concatenate(blocks)
     starts = np.cumsum([0, *map(len, blocks)], dtype=np.intp)
     if not np.isfinite(rows).all():

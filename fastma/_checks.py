@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 
+MOST_COLUMNS = 5_000
 _PIECE = 1 << 22
 _AXES = {1: ("entry",), 2: ("row", "column"), 3: ("candidate", "row", "column")}
 
@@ -81,6 +82,16 @@ def _require_numbers(values: NDArray[Any], name: str, names: tuple[Any, ...] | N
             raise TypeError(
                 f"{name} must hold real numbers, but has {entry!r} at {place(index, names)}"
             )
+
+
+def require_width(values: object, name: str) -> None:
+    """Before anything is allocated. A solve holds some tens of d x d matrices."""
+    shape: tuple[int, ...] = getattr(values, "shape", ())
+    if len(shape) > 1 and shape[-1] > MOST_COLUMNS:
+        hint = "; each candidate is a row, so should it be transposed?" * (shape[-2] < shape[-1])
+        raise ValueError(
+            f"{name} has {shape[-1]:,} columns, and the limit is {MOST_COLUMNS:,}{hint}"
+        )
 
 
 def require_finite(values: Array, name: str, names: tuple[Any, ...] | None = None) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._candidates import column_names
-from ._checks import Array, Indices, as_flag, as_floats, as_number, require_finite
+from ._checks import Array, Indices, as_flag, as_floats, as_number, require_finite, require_width
 from ._solve import solve
 from ._stored import Stored
 
@@ -86,6 +86,7 @@ def enclosing_ellipsoid(
     >>> found.center.round(3), found.radii.round(3), found.support
     (array([2., 1.]), array([2.828, 1.414]), array([0, 1, 2, 3]))
     """
+    require_width(points, "points")
     x, centered, tol = as_floats(points, "points"), as_flag(centered, "centered"), _as_tol(tol)
     if x.ndim != 2 or x.size == 0:
         raise ValueError(f"points must have shape (n, d), with a point in each row, not {x.shape}")

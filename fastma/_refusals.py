@@ -32,6 +32,17 @@ def check_accepted(outcome: dict[str, Any], problem: Problem) -> None:
         )
 
 
+def check_started(outcome: dict[str, Any], start_given: bool) -> None:
+    if outcome["status"] != "infeasible_start":
+        return
+    if not start_given:
+        raise ValueError("criterion has no finite value or gradient at the starting design")
+    raise ValueError(
+        "w0 gives a singular design, at which the criterion is not finite; "
+        "give weight to more candidates"
+    )
+
+
 def _refuse_numbers(problem: Problem) -> None:
     for k, table in enumerate(problem.tables):
         name = "candidates" if problem.numbers is None else f"candidates[{problem.numbers[k]}]"

@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from math import inf, log
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from ._candidates import Candidates
-from ._checks import Array, as_count, as_design, as_flag, as_number, as_seconds
+from ._blocks.solver import Solver
+from ._candidates import Candidates, refuse_blocks, source_of
+from ._checks import Array, as_count, as_flag, as_number, as_seconds
 from ._config import as_threads
 from ._core.bridge import execute
 from ._criteria import Criterion
 from ._errors import ConvergenceWarning
 from ._problem import Problem, as_problem
-from ._refusals import check_accepted
+from ._refusals import check_accepted, check_started
 from ._result import Result, wrap
 from ._scenarios import Scenarios
+from ._starts import dense_start, sparse_start
 from ._watch import State, Watcher
 
 if TYPE_CHECKING:
@@ -34,7 +36,7 @@ def solve(
     tol: float = 1e-6,
     max_iter: int | None = None,
     time_limit: float | None = None,
-    w0: ArrayLike | None = None,
+    w0: ArrayLike | Result | Mapping[int, float] | None = None,
     prior: ArrayLike | None = None,
     bounds: tuple[ArrayLike | None, ArrayLike | None] | Bounds | None = None,
     constraints: LinearConstraint | Iterable[LinearConstraint] = (),
@@ -50,7 +52,8 @@ def solve(
     Parameters
     ----------
     candidates : array of shape (n, d) or (n, d, d), data frame, Candidates or Scenarios
-        Rows a_i, with A_i = a_i a_i', or the matrices A_i.
+        Rows a_i, with A_i = a_i a_i', or the matrices A_i. Rows in an `np.memmap` or a Dask array
+        are read block by block.
     criterion : {"D", "A", "I", "E", "G"} or a criterion object
     method : {"auto", "multiplicative"}
         The fastest certified route, or the multiplicative algorithm iterate for iterate.
@@ -61,7 +64,8 @@ def solve(
     time_limit : float, optional
         Seconds. The run still makes the pass that its bound needs.
     w0 : array of shape (n,), optional
-        The start, normalised for you. It need not meet the constraints.
+        The start, normalised for you. Its sparse forms are a `Result`, a pair of a support and its
+        weights, a dict and a SciPy sparse vector. It need not meet the constraints.
     prior : array of shape (d, d), optional
         Information in hand, on the scale of the weights. Scenarios may each have their own.
     bounds : (lower, upper) or scipy.optimize.Bounds, optional
@@ -106,21 +110,24 @@ def solve(
     >>> x[result.support], result.support_weights.round(3)
     (array([-1.,  0.,  1.]), array([0.25, 0.5 , 0.25]))
     """
-    problem = as_problem(candidates, criterion, prior, bounds, constraints)
     average, progress = as_flag(average, "average"), as_flag(progress, "progress")
-    step = _checked_power(method, power, average, problem)
-    limits = _checked_limits(tol, max_iter, time_limit)
-    start = None if w0 is None else as_design(w0, "w0", problem.n)
-    watcher = Watcher(problem.n, callback, progress) if progress or callback is not None else None
-    outcome = execute(
-        method, problem, start, as_threads(n_threads), *limits, step, average,
-        as_flag(history, "history"), watcher,
-    )  # fmt: skip
-    check_accepted(outcome, problem)
-    _check_started(outcome, start)
-    result = wrap(outcome, problem)
-    if average and step in (0, 1):
-        result.mean_gap_bound = _ergodic_bound(problem, start, result.n_iter)
+    history, threads = as_flag(history, "history"), as_threads(n_threads)
+    step, limits = (
+        _checked_power(method, power, average),
+        _checked_limits(tol, max_iter, time_limit),
+    )
+    watcher = Watcher(callback, progress) if progress or callback is not None else None
+    if (source := source_of(candidates)) is None:
+        problem = as_problem(candidates, criterion, prior, bounds, constraints)
+        start = None if w0 is None else dense_start(w0, problem.n)
+        result = _in_memory(
+            method, problem, start, threads, limits, step, average, history, watcher
+        )
+    elif method != "auto" or bounds is not None or constraints not in ((), [], None):
+        raise refuse_blocks("a bound or a constraint" if method == "auto" else f"method={method!r}")
+    else:
+        carried = None if w0 is None else sparse_start(w0, source.n)
+        result = Solver(source, criterion, prior, carried, threads).run(*limits, history, watcher)
     if watcher is not None and progress:
         watcher.show(result.n_iter, result.value, result.efficiency_bound, result.status)
     if tol > 0 and result.status not in ("optimal", "stopped"):
@@ -129,13 +136,17 @@ def solve(
     return result
 
 
-def _checked_power(method: object, power: object, average: bool, problem: Problem) -> float:
-    """The power, with 0 for the default, once the method is known to take these options."""
-    if not isinstance(method, str) or method not in ("auto", "multiplicative"):
-        raise ValueError(f"method must be 'auto' or 'multiplicative', not {method!r}")
-    if method == "auto" and (power is not None or average):
-        name = "average" if power is None else "power"
-        raise ValueError(f"{name} applies only to method='multiplicative'")
+def _in_memory(
+    method: str,
+    problem: Problem,
+    start: Array | None,
+    threads: int,
+    limits: tuple[float, int, float],
+    power: float,
+    average: bool,
+    history: bool,
+    watcher: Watcher | None,
+) -> Result:
     if method == "multiplicative" and problem.region is not None:
         raise ValueError(
             "method='multiplicative' cannot keep to bounds or constraints; use method='auto'"
@@ -145,6 +156,24 @@ def _checked_power(method: object, power: object, average: bool, problem: Proble
             "method='multiplicative' needs a gradient, which the E criterion lacks; "
             "use method='auto'"
         )
+    if watcher is not None:
+        watcher.n = problem.n
+    outcome = execute(method, problem, start, threads, *limits, power, average, history, watcher)
+    check_accepted(outcome, problem)
+    check_started(outcome, start is not None)
+    result = wrap(outcome, problem)
+    if average and power in (0, 1):
+        result.mean_gap_bound = _ergodic_bound(problem, start, result.n_iter)
+    return result
+
+
+def _checked_power(method: object, power: object, average: bool) -> float:
+    """The power, with 0 for the default, once the method is known to take these options."""
+    if not isinstance(method, str) or method not in ("auto", "multiplicative"):
+        raise ValueError(f"method must be 'auto' or 'multiplicative', not {method!r}")
+    if method == "auto" and (power is not None or average):
+        name = "average" if power is None else "power"
+        raise ValueError(f"{name} applies only to method='multiplicative'")
     if power is None:
         return 0.0
     exponent = as_number(power, "power")
@@ -161,17 +190,6 @@ def _checked_limits(tol: object, max_iter: object, time_limit: object) -> tuple[
     if max_iter is None:
         return gap, -1, seconds
     return gap, min(as_count(max_iter, "max_iter", 0), sys.maxsize), seconds
-
-
-def _check_started(outcome: dict[str, Any], start: Array | None) -> None:
-    if outcome["status"] != "infeasible_start":
-        return
-    if start is None:
-        raise ValueError("criterion has no finite value or gradient at the starting design")
-    raise ValueError(
-        "w0 gives a singular design, at which the criterion is not finite; "
-        "give weight to more candidates"
-    )
 
 
 def _ergodic_bound(problem: Problem, start: Array | None, n_iter: int) -> float | None:

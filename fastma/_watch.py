@@ -32,10 +32,11 @@ class State:
 class Watcher:
     """The core shows it every iterate."""
 
-    def __init__(self, n: int, callback: Callable[[State], object] | None, progress: bool) -> None:
+    def __init__(self, callback: Callable[[State], object] | None, progress: bool) -> None:
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, not {callback!r}")
-        self.n, self.callback, self.progress = n, callback, progress
+        self.callback, self.progress = callback, progress
+        self.n = 0  # the solver sets it
         self.wants_design = callback is not None
         self.started = self.last_line = time.perf_counter()
 

@@ -115,6 +115,10 @@ def test_large_supports(rows, p):
     assert len(result.support) <= d * (d + 1) // 2 + 1
 
 
+def test_a_weight_that_should_vanish_is_exactly_zero():
+    assert list(fastma.solve(np.r_[np.ones(30_000), 2][:, None]).support) == [30_000]
+
+
 def test_a_fine_grid_leaves_no_dust():
     result = fastma.solve(polynomial(np.linspace(-1, 1, 100_001), 7))
     assert len(result.support) <= 16

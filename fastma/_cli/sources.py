@@ -46,7 +46,8 @@ def read_settings(path: Path, options: Namespace) -> Any:  # noqa: ANN401
     """A data frame, or without a formula the array of an npy or npz file."""
     with _about(path):
         if path.suffix.lower() in _ARRAYS and not (options.formula or options.where):
-            return read_array(path, options.sheet)
+            array = read_array(path, options.sheet)
+            return array if options.runs is None else np.asarray(array)
         require("a table or a formula", "cli", "pandas", "formulaic")
         if path.suffix.lower() in _ARRAYS:
             return _named_columns(read_array(path, options.sheet))

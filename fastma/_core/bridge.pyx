@@ -1,5 +1,6 @@
 """Between Python and the core: builds a request, runs it without the GIL, copies the outcome."""
 
+from libc.math cimport INFINITY
 from libc.string cimport memset
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from .arrays cimport address, export_matrix, export_vector, import_matrix
 from .batch cimport Source
 from .criterion cimport CUSTOM, MATRIX_MEAN, MAX_VARIANCE, MEAN_VARIANCE, Goal, Kind
-from .dense cimport Matrix
+from .dense cimport Matrix, duplicate
 from .evaluation cimport evaluation
 from .exchange cimport Exact, exchange
+from .kernel cimport price
 from .multiplicative cimport multiplicative
 from .region cimport Region
 from .run cimport Design, Method, Outcome, Request, Run, carry_out, free_run, is_refusal
@@ -67,15 +69,13 @@ cdef int bend(void* context, const Matrix* R, Matrix* tensor) except -1 with gil
 
 # The request and the outcome
 
-cdef int describe_source(object candidates, Source* source) except -1:
-    rows, starts = candidates.rows, candidates.starts
+cdef int describe_rows(object rows, object starts, Source* source) except -1:
     source.data, source.d = <const double*>address(rows), rows.shape[1]
     source.n = len(rows) if starts is None else len(starts) - 1
     source.row_stride, source.column_stride = rows.strides
     source.row_stride //= <Py_ssize_t>sizeof(double)
     source.column_stride //= <Py_ssize_t>sizeof(double)
     source.starts = <const Py_ssize_t*>address(starts)
-    source.squared, source.copied = candidates.squared, candidates.copied
     return 0
 
 
@@ -117,7 +117,9 @@ cdef object describe_problem(object problem, Request* request):
     request.probabilities = <const double*>address(problem.probabilities)
     describe_goal(problem.goal, &request.goal)
     for k in range(count):
-        describe_source(tables[k], sources + k)
+        table = tables[k]
+        describe_rows(table.rows, table.starts, sources + k)
+        sources[k].squared, sources[k].copied = table.squared, table.copied
         if priors is not None:
             request.prior, factors[k] = factors, describe_matrix(priors[k])
     if problem.region is not None:
@@ -204,3 +206,20 @@ def execute_exact(problem, counts, near, far, bint replicates, unsigned long lon
     _memory = describe_problem(problem, &request)
     request.threads, request.time_limit, request.context = 1, time_limit, &exact
     return perform(&request, exchange)
+
+
+cdef int forms(Run* run) except -1 nogil:
+    cdef const Matrix* Z = duplicate(&run.arena, &run.request.goal.K)
+    run.outcome.value = price(&run.arena, run.everything, Z, <double*>run.request.context)
+    return 0
+
+
+def quadratic_forms(rows, Z, g, int threads):
+    """Set g_i = |Z a_i|^2. Returns the largest, or infinity if any is not finite."""
+    cdef Request request
+    cdef Source source
+    memset(&request, 0, sizeof(Request))
+    describe_rows(rows, None, &source)
+    request.source, request.count, request.context = &source, 1, address(g)
+    request.goal.K, request.threads, request.time_limit = describe_matrix(Z), threads, INFINITY
+    return perform(&request, forms)["value"]

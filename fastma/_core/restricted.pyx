@@ -15,6 +15,8 @@ cdef enum:
 
 # Armijo's share of the predicted gain.
 cdef double SUFFICIENT = 1e-4
+# A weight that a step cuts to this share was meant to reach zero.
+cdef double VANISHED = 1e-9
 
 
 cdef int allocate(Restricted* problem, Iterate* iterate) except -1 nogil:
@@ -101,7 +103,8 @@ cdef double move(Restricted* problem, const double* direction, double step) noex
     cdef const double* weights = problem.now.weights
     cdef Py_ssize_t i
     for i in range(problem.m):
-        trial[i] = max(weights[i] + step * direction[i], 0)
+        trial[i] = weights[i] + step * direction[i]
+        trial[i] = trial[i] if trial[i] > VANISHED * weights[i] else 0
     normalise(trial, problem.m)
     return ascent(problem, problem.now.g)
 

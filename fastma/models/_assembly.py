@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._candidates import Candidates
-from .._checks import Array, as_floats, first, require_finite
+from .._blocks.sources import Loaded
+from .._candidates import Candidates, as_table
+from .._checks import Array, Indices, as_floats, first, require_finite
 from .._scenarios import Scenarios
-from ._spaces import Space
+from ._spaces import MOST_STORED, Space
 
 Theta: TypeAlias = ArrayLike | Mapping[str, float] | Sequence[Mapping[str, float]]
 # Settings and a guess give rows (n, d) or factors (n, r, d).
@@ -68,9 +69,31 @@ def checked_rows(model: Callable[[pd.DataFrame], Array], settings: pd.DataFrame)
 def candidates_of(
     model: Callable[[pd.DataFrame], Array], space: Space, names: tuple[str, ...] | None
 ) -> Candidates:
+    if len(space) > MOST_STORED:
+        take = partial(_allowed_rows, model, space)
+        return Candidates(Loaded(partial(_block, take), len(space), None, take, names, space))
     rows = checked_rows(model, space.to_frame())
     plain = Candidates.from_rows(rows) if rows.ndim == 2 else Candidates.from_factors(rows)
-    return Candidates(plain._table._replace(names=names, settings=space))
+    return Candidates(as_table(plain)._replace(names=names, settings=space))
+
+
+def _block(take: Callable[[Indices], Array], start: int, stop: int) -> Array:
+    return take(np.arange(start, stop))
+
+
+def _allowed_rows(model: Callable[[pd.DataFrame], Array], space: Space, numbers: Indices) -> Array:
+    """A setting that a filter forbids gets a row of zeros."""
+    settings = space.take(numbers)
+    allowed = space._allowed(settings)
+    with np.errstate(all="ignore"):
+        rows = checked_rows(model, settings[allowed]) if allowed.any() else model(settings[:1])[:0]
+    if rows.ndim != 2:
+        raise ValueError(f"beyond {MOST_STORED:,} settings, a model must give one row for each")
+    if allowed.all():
+        return rows
+    filled = np.zeros((len(numbers), rows.shape[1]))
+    filled[allowed] = rows
+    return filled
 
 
 def assemble(

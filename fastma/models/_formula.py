@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
 from .._candidates import Candidates
-from .._checks import Array
+from .._checks import MOST_COLUMNS, Array
 from .._scenarios import Scenarios
 from ._assembly import Guesses, Theta, as_guesses, assemble, candidates_of, describe
 from ._spaces import MOST_STORED, Settings, Space, as_space
@@ -31,6 +32,7 @@ class Terms:
         n = len(space)
         numbers = np.random.default_rng(0).integers(n, size=_SAMPLE)
         settings = space.to_frame() if n <= MOST_STORED else space.take(numbers)
+        _require_size(self.formula, settings)
         self._spec = _evaluated(partial(model_matrix, self.formula), settings).model_spec
         self.names = tuple(map(str, self._spec.column_names))
         if not self.names:
@@ -39,6 +41,26 @@ class Terms:
     def __call__(self, settings: pd.DataFrame) -> Array:
         _require_known_levels(self._spec, settings)
         return np.asarray(_evaluated(self._spec.get_model_matrix, settings), dtype=float)
+
+
+def _require_size(formula: str, settings: pd.DataFrame) -> None:
+    """Before the library builds them, count the columns that the categorical factors bring."""
+    try:
+        terms = [list(map(str, term.factors)) for term in Formula(formula)]
+    except (FormulaicError, SyntaxError):
+        return
+    numeric, width = set(settings.select_dtypes("number")), 0
+    for term in terms:
+        names = [_factor_name(f) for f in term if f.startswith("C(") or f not in numeric]
+        width += prod(max(settings[name].nunique() - 1, 1) for name in names if name in settings)
+    if width > MOST_COLUMNS:
+        raise ValueError(
+            f"formula has {width:,} columns or more, and the limit is {MOST_COLUMNS:,}"
+        )
+
+
+def _factor_name(factor: str) -> str:
+    return factor[2:].split(",")[0].strip("`)") if factor.startswith("C(") else factor
 
 
 def _right_side(formula: object) -> str:
@@ -82,7 +104,7 @@ def _evaluated(build: Callable[..., Any], settings: pd.DataFrame) -> Any:  # noq
 def _require_known_levels(spec: Any, settings: pd.DataFrame) -> None:  # noqa: ANN401
     """The formula library would code a missing or unknown level as zeros."""
     for factor, (kind, state) in spec.encoder_state.items():
-        name = factor if factor in settings else factor.removeprefix("C(").split(",")[0].strip("`)")
+        name = _factor_name(factor)
         if kind.value == "categorical" and name in settings and "categories" in state:
             unknown = ~settings[name].isin(state["categories"]).to_numpy()
             if unknown.any():

@@ -1,0 +1,1 @@
+"""Candidates that are never all in memory."""

@@ -1,0 +1,115 @@
+"""The outer loop: solve on a pool in memory, and check that on every block."""
+
+from __future__ import annotations
+
+import time
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from .._candidates import Table
+from .._checks import Array
+from .._core.bridge import execute, quadratic_forms
+from .._criteria import Goal
+from .._evaluate import relative_efficiency
+from .._problem import Problem, as_problem
+from .._refusals import check_accepted, check_started
+from .._result import Result, wrap
+from .._starts import Sparse
+from .._watch import Watcher
+from .pool import Pool, full_rank_root
+from .sources import Source
+
+# The default limit on rounds, each of which makes a pass.
+_MAX_ITER = 100
+# The heaviest so many of a start's weights are used.
+_MOST_CARRIED = 20_000
+
+
+class Solver:
+    def __init__(
+        self, source: Source, criterion: object, prior: object, start: Sparse | None, threads: int
+    ) -> None:
+        self.started, self.threads = time.perf_counter(), threads
+        self.design = Sparse.empty() if start is None else start.heaviest(_MOST_CARRIED)
+        self.pool = Pool(source, self.design.support, threads)
+        self.problem = as_problem(self._table(), criterion, prior)
+        self.known = self.problem.priors[0] if self.problem.priors else self.pool.rows[:0]
+        if self.problem.goal.kind == "I":
+            K = full_rank_root(self.pool.sweep(None, 0, moments=True)[1])
+            self.problem = (
+                self.problem._replace(goal=Goal("mean", 1.0, K)) if K.size else self.problem
+            )
+        self.pool.complete_span(self.known)
+
+    def _table(self) -> Table:
+        return Table(self.pool.rows, names=self.pool.source.names)
+
+    def solve_pool(self, tol: float) -> dict[str, Any]:
+        """The outcome, with its support in the source's numbers and a bound for the pool only."""
+        pool, start = self.pool, None
+        if len(self.design.support):
+            start = Sparse(pool.places(self.design.support), self.design.weights).dense(
+                len(pool.rows)
+            )
+        self.problem = self.problem._replace(tables=(self._table(),))
+        outcome = execute("auto", self.problem, start, self.threads, tol / 4, -1, inf)
+        check_accepted(outcome, self.problem)
+        check_started(outcome, False)
+        outcome["support"] = pool.numbers[outcome["support"]]
+        self.design = Sparse(outcome["support"], outcome["support_weights"])
+        return outcome
+
+    def certify(self, outcome: dict[str, Any]) -> bool:
+        """Extend the bound to all the candidates. Whether any is dearer than the pool's."""
+        Z: Array = outcome["certificate"][0]
+        prices, floor = np.empty(len(self.pool.rows)), float(np.square(self.known @ Z.T).sum())
+        own = quadratic_forms(self.pool.rows, Z, prices, self.threads)
+        self.pool.trim(prices, self.design.support)
+        excess = (max(self.pool.sweep(Z, own)[0], own) + floor) / (own + floor)
+        outcome["bound"] /= excess
+        if self.problem.goal.kind == "G":
+            outcome["value"] *= excess
+        return excess > 1 + 1e-14
+
+    def last_step(self, certified: dict[str, Any], tol: float) -> dict[str, Any]:
+        """Use what the last pass found, so that a run resumed from here has gained by it."""
+        if self.problem.goal.kind in ("G", "custom"):  # only their own gradient bounds them
+            return certified
+        outcome = self.solve_pool(tol)
+        bound = relative_efficiency(outcome["value"], certified, self.problem) * outcome["bound"]
+        if bound <= certified["bound"]:
+            return certified
+        return outcome | {"bound": bound, "certificate": certified["certificate"]}
+
+    def run(
+        self, tol: float, max_iter: int, seconds: float, history: bool, watcher: Watcher | None
+    ) -> Result:
+        figures: list[float] = []
+        status = ""
+        if watcher is not None:
+            watcher.n = self.pool.source.n
+        while not status:
+            outcome, n_iter = self.solve_pool(tol), len(figures) // 2
+            more = self.certify(outcome)
+            figures += outcome["value"], outcome["bound"]
+            if watcher and watcher.see(n_iter, self.design, *figures[-2:]):
+                status = "stopped"
+            elif outcome["bound"] >= 1 - tol or not more:
+                status = "optimal" if outcome["bound"] >= 1 - tol else "rounding"
+            elif n_iter >= (_MAX_ITER if max_iter < 0 else max_iter):
+                status = "max_iter"
+            elif time.perf_counter() - self.started >= seconds:
+                outcome = self.last_step(outcome, tol)
+                status = "optimal" if outcome["bound"] >= 1 - tol else "time_limit"
+                figures[-2:] = outcome["value"], outcome["bound"]
+        outcome |= {"status": status, "n_iter": n_iter, "n_passes": self.pool.n_passes}
+        return self._result(outcome | {"history": np.array(figures) if history else None})
+
+    def _result(self, outcome: dict[str, Any]) -> Result:
+        source = self.pool.source
+        table = self._table()._replace(settings=source.settings)
+        result = wrap(outcome, Problem((table,), self.problem.goal))
+        result._n = source.n
+        return result

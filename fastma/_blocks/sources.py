@@ -1,0 +1,158 @@
+"""A loader, a mapped file or a Dask array, as something that can be scanned."""
+
+from __future__ import annotations
+
+import mmap
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array, Indices, require_width
+from .scan import Loader, Query, Summary, fetch, require_finite_block, scan, scan_chunk
+
+# A loader's rows make up to so many tasks, or more on a large cluster, of at least so many rows.
+_TASKS, _LEAST_ROWS = 64, 1 << 16
+# A loader's first sample has so many runs of so many rows.
+_RUNS, _RUN = 256, 32
+
+
+class Source(ABC):
+    n: int
+    names: tuple[Any, ...] | None = None
+    settings: Any = None
+
+    @abstractmethod
+    def edges(self) -> list[int]:
+        """Where its tasks start, and then n."""
+
+    @abstractmethod
+    def scan(self, d: int, query: Query) -> list[Summary]:
+        """One pass."""
+
+    @abstractmethod
+    def rows(self, numbers: Indices) -> Array:
+        """Those with these numbers, which ascend."""
+
+    @abstractmethod
+    def sample(self) -> Indices:
+        """Numbers whose rows come much cheaper than a pass. Empty if none do."""
+
+
+@dataclass(eq=False)
+class Loaded(Source):
+    load: Loader
+    n: int
+    client: Any = None  # None for Dask's current client if there is one, and False for none
+    take: Callable[[Indices], Array] | None = None  # for scattered rows, where that is cheap
+    names: tuple[Any, ...] | None = None
+    settings: Any = None
+
+    def edges(self) -> list[int]:
+        client = self._client()
+        tasks = max(_TASKS, 0 if client is None else 8 * sum(client.nthreads().values()))
+        size = max(1 << ((self.n - 1) // tasks).bit_length(), _LEAST_ROWS)
+        return [*range(0, self.n, size), self.n]
+
+    def scan(self, d: int, query: Query) -> list[Summary]:
+        query = query if self._client() is None else query._replace(threads=1)
+        return self._run(
+            [partial(scan, self.load, *ends, d, query) for ends in pairwise(self.edges())]
+        )
+
+    def rows(self, numbers: Indices) -> Array:
+        work = partial(_runs_of, self.load) if self.take is None else self.take
+        return np.asarray(self._run([partial(work, numbers)])[0])
+
+    def sample(self) -> Indices:
+        if self.n <= 2 * _RUNS * _RUN:
+            return np.arange(self.n)
+        length = _RUN if self.take is None else 1
+        starts = np.random.default_rng(0).integers(self.n - length, size=_RUNS * _RUN // length)
+        return np.unique(np.r_[0, starts, self.n - length][:, None] + np.arange(length))
+
+    def _client(self) -> Any:  # noqa: ANN401
+        if self.client is None and "distributed" in sys.modules:
+            try:
+                return sys.modules["distributed"].default_client()
+            except ValueError:
+                return None
+        return self.client or None
+
+    def _run(self, tasks: list[Any]) -> list[Any]:
+        """Tasks hold no state, so the scheduler can run those of a lost worker again."""
+        if (client := self._client()) is None:
+            return [task() for task in tasks]
+        futures = [client.submit(task, pure=False) for task in tasks]
+        try:
+            return list(client.gather(futures))
+        finally:
+            client.cancel(futures)
+
+
+def _runs_of(load: Loader, numbers: Indices) -> Array:
+    """One call for each run of consecutive numbers. A loader may reuse its buffer."""
+    blocks: list[Array] = []
+    for run in np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1):
+        block = fetch(load, int(run[0]), int(run[-1]) + 1, blocks[0].shape[1] if blocks else None)
+        require_finite_block(block, int(run[0]))
+        blocks.append(block.copy())
+    return np.concatenate(blocks)
+
+
+def _mapped_rows(array: Any, start: int, stop: int) -> Any:  # noqa: ANN401
+    """Unmap the pages read so far, which stay in the page cache. A private map would lose edits."""
+    if array.mode != "c" and hasattr(mmap, "MADV_DONTNEED"):
+        array._mmap.madvise(mmap.MADV_DONTNEED)
+    return np.asarray(array[start:stop])
+
+
+class Chunked(Source):
+    """A Dask array. Dask's own settings choose the scheduler."""
+
+    def __init__(self, array: Any) -> None:  # noqa: ANN401
+        if np.isnan(array.shape).any():
+            array = array.copy().compute_chunk_sizes()
+        self.array = array.rechunk({1: -1}) if len(array.chunks[1]) > 1 else array
+        self.n = int(array.shape[0])
+
+    def edges(self) -> list[int]:
+        return [0, *np.cumsum(self.array.chunks[0]).tolist()]
+
+    def scan(self, d: int, query: Query) -> list[Summary]:
+        from dask.base import compute
+        from dask.delayed import delayed
+
+        task: Any = delayed(partial(scan_chunk, query=query._replace(threads=1)))
+        chunks = zip(self.array.to_delayed().ravel(), pairwise(self.edges()), strict=True)
+        tasks = [task(chunk, a, b, d) for chunk, (a, b) in chunks if b > a]
+        return list(compute(*tasks))
+
+    def rows(self, numbers: Indices) -> Array:
+        return np.asarray(self.array[numbers].compute(), dtype=float)
+
+    def sample(self) -> Indices:
+        return np.empty(0, np.intp)
+
+
+def is_streamed(array: object) -> bool:
+    if isinstance(array, np.memmap):
+        return array.ndim == 2 and getattr(array, "_mmap", None) is not None
+    return hasattr(array, "to_delayed") and hasattr(array, "chunks")
+
+
+def as_source(array: Any) -> Source:  # noqa: ANN401
+    if array.ndim != 2 or 0 in array.shape:
+        raise ValueError(f"candidates must be rows, of shape (n, d), not {array.shape}")
+    require_width(array, "candidates")
+    if isinstance(array, np.memmap):
+        return Loaded(partial(_mapped_rows, array), len(array), client=False)
+    source = Chunked(array)
+    if source.n == 0:
+        raise ValueError("candidates is empty")
+    return source

@@ -1,0 +1,66 @@
+"""The start `w0`, dense or sparse."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._checks import Array, Indices, as_design
+from ._result import Result, dense_weights
+
+
+class Sparse(NamedTuple):
+    """Candidate numbers, ascending, and weights that sum to 1."""
+
+    support: Indices
+    weights: Array
+
+    @classmethod
+    def empty(cls) -> Sparse:
+        return cls(np.empty(0, np.intp), np.empty(0))
+
+    def dense(self, n: int) -> Array:
+        return dense_weights(n, self.support, self.weights)
+
+    def heaviest(self, count: int) -> Sparse:
+        places = np.sort(np.argsort(-self.weights, kind="stable")[:count])
+        return Sparse(self.support[places], self.weights[places] / self.weights[places].sum())
+
+
+def dense_start(w0: object, n: int) -> Array:
+    pair = _as_pair(w0, n)
+    return as_design(w0, "w0", n) if pair is None else _checked(*pair, n).dense(n)
+
+
+def sparse_start(w0: object, n: int) -> Sparse:
+    if (pair := _as_pair(w0, n)) is not None:
+        return _checked(*pair, n)
+    weights = as_design(w0, "w0", n)
+    return Sparse(np.flatnonzero(weights), weights[weights > 0])
+
+
+def _as_pair(w0: Any, n: int) -> tuple[Any, Any] | None:  # noqa: ANN401
+    if isinstance(w0, Result):
+        return w0.support, w0.support_weights
+    if isinstance(w0, Mapping):
+        return list(w0), list(w0.values())
+    if hasattr(w0, "tocoo"):
+        if w0.shape not in ((n,), (1, n), (n, 1)):
+            raise ValueError(f"w0 must have shape ({n},), not {w0.shape}")
+        entries = w0.tocoo()
+        return entries.row if w0.shape == (n, 1) else entries.col, entries.data
+    return w0 if isinstance(w0, tuple) and len(w0) == 2 and np.ndim(w0[0]) == 1 else None
+
+
+def _checked(support: Any, weights: Any, n: int) -> Sparse:  # noqa: ANN401
+    numbers = np.asarray(support)
+    if numbers.dtype.kind not in "iu" or not numbers.size:
+        raise TypeError("w0's support must be one or more whole numbers")
+    outside = numbers[(numbers < 0) | (numbers >= n)]
+    if outside.size:
+        raise ValueError(f"w0 has candidate {outside[0]}, but they are numbered 0 to {n - 1}")
+    distinct, group = np.unique(numbers, return_inverse=True)
+    shares = as_design(weights, "w0's weights", len(numbers), "point of its support")
+    return Sparse(distinct.astype(np.intp), np.bincount(group, shares).astype(float, copy=False))
