@@ -120,7 +120,7 @@ def as_table(candidates: object, name: str = "candidates") -> Table:
     if isinstance(table, Table):
         return table
     if isinstance(table, Source) or is_streamed(table):
-        raise refuse_blocks("this function")
+        raise refuse_blocks(f"{name}, here,")
     require_width(candidates, name)
     names = column_names(candidates)
     array = as_floats(candidates, name, names)

@@ -84,6 +84,21 @@ def _require_numbers(values: NDArray[Any], name: str, names: tuple[Any, ...] | N
             )
 
 
+def labels_of(given: object) -> tuple[Any, ...] | None:
+    """The row labels of a series or a data frame, unless they are just positions."""
+    labels = tuple(given.index) if hasattr(given, "iloc") and hasattr(given, "index") else None
+    return None if labels is None or labels == tuple(range(len(labels))) else labels
+
+
+def order_by_name(labels: tuple[Any, ...] | None, names: tuple[Any, ...] | None, name: str) -> Any:  # noqa: ANN401
+    """An index that puts labelled rows in the order of the candidates' columns."""
+    if labels is None or names is None or labels == names or names == tuple(range(len(names))):
+        return slice(None)
+    if set(labels) != set(names) or len(set(names)) < len(names):
+        raise ValueError(f"{name} has the labels {list(labels)}, but the columns are {list(names)}")
+    return [labels.index(column) for column in names]
+
+
 def require_width(values: object, name: str) -> None:
     """Before anything is allocated. A solve holds some tens of d x d matrices."""
     shape: tuple[int, ...] = getattr(values, "shape", ())

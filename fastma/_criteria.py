@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._candidates import Table
-from ._checks import Array, as_floats, as_number, require_finite
+from ._checks import Array, as_floats, as_number, labels_of, order_by_name, require_finite
 from ._custom import Calculus
 from ._matrices import factor, rounding_level
 from ._stored import Stored
@@ -38,6 +38,7 @@ class Criterion(Stored):
         if K is not None and subset is not None:
             raise ValueError("give K or subset, not both")
         self._K = None if K is None else _as_subsystem(K, "K")
+        self._labels = labels_of(K)
         self._subset = None if subset is None else _as_subset(subset)
 
     def _goal(self, table: Table) -> Goal:
@@ -47,9 +48,11 @@ class Criterion(Stored):
     def _subsystem(self, table: Table) -> Array | None:
         if self._subset is not None:
             return _selection(self._subset, table)
-        if self._K is not None and len(self._K) != table.d:
+        if self._K is None:
+            return None
+        if len(self._K) != table.d:
             raise ValueError(self._mismatch(len(self._K), table.d))
-        return self._K
+        return np.asarray(self._K[order_by_name(self._labels, table.names, "the criterion")])
 
     def _mismatch(self, size: int, d: int) -> str:
         return f"K must have {d} rows, one for each column of the candidates, not {size}"
@@ -149,7 +152,7 @@ class COptimal(Criterion):
         vector = as_floats(c, "c")
         if vector.ndim != 1 and vector.shape[1:] != (1,):
             raise ValueError(f"c must be a vector, not of shape {vector.shape}")
-        self._K = _as_subsystem(vector, "c")
+        self._K, self._labels = _as_subsystem(vector, "c"), labels_of(c)
 
     def _mismatch(self, size: int, d: int) -> str:
         return f"c must have {d} entries, one for each column of the candidates, not {size}"
@@ -177,6 +180,7 @@ class IOptimal(Criterion):
     def __init__(self, moments: ArrayLike | None = None) -> None:
         super().__init__()
         self._K = None if moments is None else _moment_root(moments)
+        self._labels = labels_of(moments)
 
     def _goal(self, table: Table) -> Goal:
         return Goal("I", 1.0) if self._K is None else Goal("mean", 1.0, self._subsystem(table))

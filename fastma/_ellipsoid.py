@@ -144,6 +144,16 @@ def _require_solid(rows: Array, d: int, rounding: float) -> None:
         )
 
 
+def _principal_axes(root: Array) -> tuple[Array, Array]:
+    """By Jacobi's method, which keeps a short axis accurate whatever the units of the columns."""
+    from scipy.linalg.lapack import dgejsv
+
+    radii, _, axes, work, _, info = dgejsv(root, joba=0, jobr=0)
+    if info:
+        raise ArithmeticError(f"LAPACK's dgejsv failed with info = {info}")
+    return axes, radii * (work[0] / work[1])
+
+
 def _grown(x: Array, center: Array, R: Array, unit: Array, support: Indices) -> Ellipsoid:
     """Grow the ellipsoid of R'R, in these units, until rounding cannot leave a point outside."""
     d, inverse = len(center), np.linalg.inv(R)
@@ -152,7 +162,7 @@ def _grown(x: Array, center: Array, R: Array, unit: Array, support: Indices) -> 
     to_ball = inverse / unit[:, None]
     growth = float(np.sqrt(_squared_lengths((x - center) @ to_ball).max() * (1 + allowance)))
     to_ball /= growth
-    axes, radii, _ = np.linalg.svd(growth * (R * unit).T)
+    axes, radii = _principal_axes(growth * R * unit)
     log_radii = float(np.log(np.abs(np.diag(R)) * unit * growth).sum())
     log_volume = log_radii + d / 2 * log(pi) - lgamma(d / 2 + 1)
     with np.errstate(over="ignore"):

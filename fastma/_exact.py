@@ -149,6 +149,7 @@ def _as_exact_problem(
         problem = problem._replace(region=as_region((0, 1 / runs), (), problem.n))
     if existing is None or (hasattr(existing, "__len__") and len(existing) == 0):
         return problem
+    existing = np.asarray(existing) if isinstance(existing, np.memmap) else existing
     made = (
         existing._tables if isinstance(existing, Scenarios) else (as_table(existing, "existing"),)
     )

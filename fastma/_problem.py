@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._candidates import Table, as_table
-from ._checks import Array, Indices, as_floats, require_finite
+from ._checks import Array, Indices, as_floats, labels_of, order_by_name, require_finite
 from ._criteria import Goal, as_goal
 from ._matrices import factor, rounding_level
 from ._region import Region, as_region
@@ -38,7 +38,7 @@ def as_problem(
     scenarios = candidates if isinstance(candidates, Scenarios) else None
     tables = (as_table(candidates),) if scenarios is None else scenarios._tables
     goal = as_goal(criterion, tables[0])
-    priors = None if prior is None else _as_priors(prior, tables[0].d, scenarios)
+    priors = None if prior is None else _as_priors(prior, tables[0], scenarios)
     region = as_region(bounds, constraints, tables[0].n)
     if goal.kind == "G" and (priors or region):
         raise ValueError(
@@ -52,9 +52,9 @@ def as_problem(
     return Problem(tables, goal, priors, region, scenarios._probabilities, scenarios._numbers)
 
 
-def _as_priors(prior: object, d: int, scenarios: Scenarios | None) -> list[Array] | None:
+def _as_priors(prior: object, table: Table, scenarios: Scenarios | None) -> list[Array] | None:
     """None for a prior that is zero."""
-    matrices = as_floats(prior, "prior")
+    matrices, d = as_floats(prior, "prior"), table.d
     shapes = [(d, d)] if scenarios is None else [(d, d), (scenarios._count, d, d)]
     if matrices.shape not in shapes:
         wanted = " or ".join(map(str, shapes))
@@ -64,7 +64,8 @@ def _as_priors(prior: object, d: int, scenarios: Scenarios | None) -> list[Array
         return None
     numbers = [0] if scenarios is None else scenarios._numbers
     if matrices.ndim == 2:
-        return [_root(matrices, rounding_level(prior), "prior")] * len(numbers)
+        order = order_by_name(labels_of(prior), table.names, "prior")
+        return [_root(matrices[order][:, order], rounding_level(prior), "prior")] * len(numbers)
     return [_root(matrices[k], rounding_level(prior), f"prior[{k}]") for k in numbers]
 
 

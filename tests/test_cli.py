@@ -57,6 +57,16 @@ def test_scenarios_filters_and_subsets(run):
     assert (found["version"], found["status"], found["design"][-1]["x"]) == (1, "optimal", 0)
 
 
+@pytest.mark.parametrize(
+    "condition",
+    ["a + b <= 0.3 and a >= 0.1 & `b` > 0", "not 0.3 < a + b and 0.1 in [a, b] and a * b > 0"],
+)
+def test_a_filter_keeps_its_boundary(run, condition):
+    options = ["--mixture", "a,b,c", "--formula", "0+a+b+c", "--runs", "3", "--format", "csv"]
+    out = run(*options, "--where", condition)[1]
+    assert out == "a,b,c,runs\n0.1,0.1,0.8,1\n0.1,0.2,0.7,1\n0.2,0.1,0.7,1\n"
+
+
 def test_existing_runs_and_mixtures(run):
     Path("made.csv").write_text("a,b\n1,0\n1,0\n")
     options = [

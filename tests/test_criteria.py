@@ -96,3 +96,17 @@ def test_evaluate_recognises_an_optimum_at_a_kink(rows, criterion):
 def test_a_design_outside_the_cone_is_worth_minus_infinity(criterion):
     found = fastma.evaluate(np.eye(3), [1, 1, 0], criterion)
     assert (found.value, found.efficiency_bound) == (-np.inf, 0)
+
+
+def test_labelled_arguments_are_matched_by_name():
+    frame = pd.DataFrame(np.eye(2), columns=["a", "b"])
+    only_b = pd.DataFrame(np.diag([1, 0]), index=["b", "a"], columns=["b", "a"])
+    for criterion in (
+        fastma.COptimal(only_b.b),
+        fastma.IOptimal(only_b),
+        fastma.AOptimal(only_b.b),
+    ):
+        assert fastma.solve(frame, criterion).support.tolist() == [1]
+    assert fastma.solve(frame, prior=2 * only_b).support.tolist() == [0]
+    with pytest.raises(ValueError, match="has the labels"):
+        fastma.solve(frame, fastma.COptimal(pd.Series({"a": 1, "z": 0})))

@@ -59,6 +59,7 @@ def test_far_from_the_origin_and_in_odd_units(shift, unit):
     points = near * unit + shift
     found = fastma.enclosing_ellipsoid(points)
     offsets = points - found.center
+    np.testing.assert_allclose(np.pi * found.radii.prod(), found.volume)
     assert found.contains(points).all()
     assert np.einsum("ij,jk,ik->i", offsets, found.matrix, offsets).max() <= 1
     np.testing.assert_allclose(found.volume, fastma.enclosing_ellipsoid(near).volume, rtol=3e-6)

@@ -148,7 +148,7 @@ def is_streamed(array: object) -> bool:
 
 def as_source(array: Any) -> Source:  # noqa: ANN401
     if array.ndim != 2 or 0 in array.shape:
-        raise ValueError(f"candidates must be rows, of shape (n, d), not {array.shape}")
+        raise ValueError(f"candidates must be one or more rows, of shape (n, d), not {array.shape}")
     require_width(array, "candidates")
     if isinstance(array, np.memmap):
         return Loaded(partial(_mapped_rows, array), len(array), client=False)

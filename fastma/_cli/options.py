@@ -73,7 +73,7 @@ def _evenly(text: str) -> list[float]:
             f"{text!r} must be LOW:HIGH:COUNT, with a whole count from 2 to {_MOST_LEVELS:,}"
         )
     low, high, steps = parts[0], parts[1], np.arange(parts[2])
-    return list((low * steps[::-1] + high * steps) / steps[-1])
+    return [float(f"{level:.15g}") for level in (low * steps[::-1] + high * steps) / steps[-1]]
 
 
 def _add_candidates(parser: Parser) -> None:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._extras import require
+from .conditions import meets
 
 _ARRAYS = (".npy", ".npz")
 
@@ -95,15 +96,8 @@ def _space(options: Namespace) -> Any:  # noqa: ANN401
     else:
         space = grid(dict(options.factor))
     if options.where:
-        space = space.where(lambda settings: _meets(settings, options.where))
+        space = space.where(lambda settings: meets(settings, options.where))
     return space if options.formula else space.to_frame()
-
-
-def _meets(settings: Any, condition: str) -> Any:  # noqa: ANN401
-    try:
-        return settings.eval(condition, engine="python", local_dict={}, global_dict={})
-    except Exception as error:  # whatever the user's expression raises
-        raise ValueError(f"--where: {error}") from None
 
 
 def _modelled(space: Any, options: Namespace, like: Any = None) -> Any:  # noqa: ANN401

@@ -111,12 +111,19 @@ cdef Matrix* left_singular(Arena* arena, const Matrix* A, double* values,
 
 
 cdef int stack_rows(Arena* arena, Matrix* L, Matrix* columns) except -1 nogil:
-    """Update the lower triangular L so that L L' gains B B', where B is `columns`, destroyed."""
+    """Update the lower triangular L so that L L' gains B B', where B is `columns`, destroyed.
+
+    It takes B in slices, so that Ctrl-C need not wait.
+    """
     cdef Mark mark = arena.top
-    cdef Int m = columns.cols, n = L.rows, ld = L.ld, ld_columns = columns.ld, zero = 0, info = 0
-    cdef Int block = min(n, 16)
-    dtpqrt(&m, &n, &zero, &block, L.at, &ld, columns.at, &ld_columns,
-           new_vector(arena, block * n), &block, new_vector(arena, block * n), &info)
-    check(arena, "LAPACK's dtpqrt failed with |info| = %d", info)
+    cdef Int m, n = L.rows, ld = L.ld, ld_columns = columns.ld, zero = 0, info = 0, first = 0
+    cdef Int block = min(n, 16), most = max(300_000_000 // (n * n), 32)
+    cdef double* work = new_vector(arena, 2 * block * n)
+    while first < columns.cols:
+        m = min(most, columns.cols - first)
+        dtpqrt(&m, &n, &zero, &block, L.at, &ld, columns.at + first, &ld_columns, work, &block,
+               work + block * n, &info)
+        check(arena, "LAPACK's dtpqrt failed with |info| = %d", info)
+        first += m
     release(arena, mark)
     return 0
