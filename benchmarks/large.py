@@ -8,29 +8,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from suite.problems import Rows, gaussian
+from suite.generated import logistic, logistic_slice
+from suite.problems import gaussian
 
 import fastma
 from fastma._blocks.sources import Loaded
-
-LEVELS = np.linspace(-3, 3, 8)
-THETA = np.array([0.5, 1.0, -0.8, 0.6, -0.4, 0.3, -0.2, 0.1, 0.7, -0.5, 0.25])
-FAST = 5  # factors that change within one tile of the grid
-
-
-TILE = LEVELS[np.indices((8,) * FAST).reshape(FAST, -1)]
-
-
-def logistic(start: int, stop: int) -> Rows:
-    """Rows of a logistic model in ten factors at eight levels, 2^30 in all."""
-    size = 8**FAST
-    first, last = start // size, (stop - 1) // size + 1
-    x = np.empty((11, last - first, size))
-    x[0], x[11 - FAST :] = 1, TILE[:, None]
-    x[1 : 11 - FAST] = LEVELS[np.array(np.unravel_index(range(first, last), (8,) * 5))][..., None]
-    x = x.reshape(11, -1)[:, start - first * size : stop - first * size]
-    x /= 2 * np.cosh(np.einsum("j,ji->i", THETA, x) / 2)
-    return x.T
 
 
 def timed(name: str, candidates: object) -> float:
@@ -73,15 +55,10 @@ def cluster() -> None:
     times = []
     for workers in (1, 2):
         with LocalCluster(n_workers=workers, **settings) as local, Client(local):
-            fastma.solve(fastma.Candidates.from_blocks(logistic, 2**18), "G")
-            rows = fastma.Candidates.from_blocks(spaced, 2**27)
+            fastma.solve(fastma.Candidates.from_blocks(logistic_slice, 2**18), "G")
+            rows = fastma.Candidates.from_blocks(logistic_slice, 2**27)
             times.append(timed(f"2^27 generated rows, {workers} workers", rows))
     print(f"two workers are {times[0] / times[1]:.2f} times as fast")
-
-
-def spaced(start: int, stop: int) -> Rows:
-    """The first eighth of the grid, without the factor that is constant there."""
-    return logistic(start, stop)[:, 1:]
 
 
 if __name__ == "__main__":
