@@ -28,6 +28,13 @@ cdef inline void rescale(double* x, Py_ssize_t n, double factor) noexcept nogil:
         x[i] *= factor
 
 
+cdef inline void rotate(double* x, double* y, Py_ssize_t n, double cosine,
+                        double sine) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        x[i], y[i] = cosine * x[i] + sine * y[i], cosine * y[i] - sine * x[i]
+
+
 cdef Py_ssize_t padded(Py_ssize_t cols) noexcept nogil
 cdef Matrix* blank_matrix(Arena* arena, Py_ssize_t rows, Py_ssize_t cols) except NULL nogil
 cdef Matrix* new_matrix(Arena* arena, Py_ssize_t rows, Py_ssize_t cols) except NULL nogil

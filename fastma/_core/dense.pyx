@@ -11,7 +11,7 @@ from .team cimport MAX_CHUNKS, out_of_time, share
 # register blocks.
 cdef double BAND_WORK = 5e5
 cdef Py_ssize_t BAND_UNIT = 40
-# So many entries are cleared between two looks for Ctrl-C.
+# So many entries are cleared or copied between two looks for Ctrl-C.
 cdef Py_ssize_t HUGE = 1 << 22
 
 cdef struct Product:
@@ -66,10 +66,13 @@ cdef Matrix* duplicate(Arena* arena, const Matrix* A) except NULL nogil:
 
 cdef Matrix* transposed(Arena* arena, const Matrix* A) except NULL nogil:
     cdef Matrix* B = new_matrix(arena, A.cols, A.rows)
-    cdef Py_ssize_t i, j
-    for i in range(A.rows):
+    cdef Py_ssize_t band, i, j
+    for band in range(0, A.rows, 32):
         for j in range(A.cols):
-            row(B, j)[i] = row(A, i)[j]
+            for i in range(band, min(band + 32, A.rows)):
+                row(B, j)[i] = row(A, i)[j]
+        if A.rows * A.cols > HUGE:
+            out_of_time(arena.team)
     return B
 
 

@@ -6,10 +6,13 @@ from libc.math cimport fabs, sqrt
 
 from .arrays cimport address
 
+cdef double WORK_BETWEEN_LOOKS = 1e7  # for Ctrl-C, in multiply-adds
+
 cdef struct Square:
     Py_ssize_t d
     double* S     # what is left to factor
     double* size  # the roots of the matrix's diagonal
+    double* work  # since the last look
 
 
 cdef bint symmetrise(const char* A, Py_ssize_t down, Py_ssize_t across, double tolerance,
@@ -39,7 +42,16 @@ cdef Py_ssize_t next_pivot(Square square) noexcept nogil:
     return pivot
 
 
-cdef Py_ssize_t pivoted_cholesky(Square square, double* rows) noexcept nogil:
+cdef int heed_signals(Square square, double work) except -1 nogil:
+    square.work[0] += work
+    if square.work[0] > WORK_BETWEEN_LOOKS:
+        square.work[0] = 0
+        with gil:
+            PyErr_CheckSignals()
+    return 0
+
+
+cdef Py_ssize_t pivoted_cholesky(Square square, double* rows) except -2 nogil:
     """Write the rows of F with S = F'F, and return their number, or -1 if S leaves a remainder."""
     cdef Py_ssize_t j, k, pivot, rank = 0, d = square.d
     cdef double* S = square.S
@@ -55,6 +67,7 @@ cdef Py_ssize_t pivoted_cholesky(Square square, double* rows) noexcept nogil:
             for k in range(d):
                 S[j * d + k] -= rows[j] * rows[k]
         rows, rank = rows + d, rank + 1
+        heed_signals(square, d * d)
     for j in range(d):
         for k in range(j + 1):
             if not fabs(S[j * d + k]) <= rounding * square.size[j] * square.size[k]:
@@ -68,12 +81,12 @@ def factor_matrices(matrices, double tolerance, rows, starts, doubtful, scratch)
     `rows` comes zeroed, and a zero matrix keeps one row. `scratch` has d + 1 rows.
     """
     cdef Py_ssize_t i, rank, step, down, across, n = len(matrices), d = matrices.shape[1]
-    cdef Py_ssize_t interval = 1 + 10_000_000 // (d * d * d + 100)
+    cdef double work = 0
     cdef const char* A = <const char*>address(matrices)
     cdef double* out = <double*>address(rows)
     cdef Py_ssize_t* start = <Py_ssize_t*>address(starts)
     cdef unsigned char* flags = <unsigned char*>address(doubtful)
-    cdef Square square = Square(d, <double*>address(scratch) + d, <double*>address(scratch))
+    cdef Square square = Square(d, <double*>address(scratch) + d, <double*>address(scratch), &work)
     step, down, across = matrices.strides
     with nogil:
         start[0] = 0
@@ -83,6 +96,4 @@ def factor_matrices(matrices, double tolerance, rows, starts, doubtful, scratch)
                 rank = pivoted_cholesky(square, out + start[i] * d)
             flags[i] = rank < 0
             start[i + 1] = start[i] + (d if rank < 0 else max(rank, 1))
-            if (i + 1) % interval == 0:
-                with gil:
-                    PyErr_CheckSignals()
+            heed_signals(square, d * d + 100)

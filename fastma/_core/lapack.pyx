@@ -10,6 +10,7 @@ from libc.string cimport memcpy
 from scipy.linalg import cython_lapack
 
 from .arena cimport Mark, new_vector, release, zeroed
+from .bidiagonal cimport eigen_in_steps, singular_in_steps
 from .dense cimport duplicate, new_matrix, transposed
 from .team cimport NO_CONVERGENCE, fail, out_of_time
 
@@ -25,8 +26,9 @@ cdef extern from *:
     """
     ctypedef long long Int
 
-# Jacobi's method takes seconds beyond so many columns.
-cdef Py_ssize_t MOST_FOR_JACOBI = 250
+# A call cannot be interrupted. These limits on rows x columns^2 keep one to about a tenth of a
+# second: for Jacobi's method, for other methods with vectors, and for eigenvalues alone.
+cdef double MOST_FOR_JACOBI = 1.6e7, MOST_WITH_VECTORS = 8e7, MOST_WITHOUT = 5e8
 
 ctypedef void (*Syevd)(char*, char*, Int*, double*, Int*, double*, double*, Int*, Int*, Int*,
                        Int*) noexcept nogil
@@ -50,7 +52,7 @@ cdef Tpqrt dtpqrt = <Tpqrt>routine("dtpqrt")
 
 
 cdef int check(Arena* arena, const char* failure, Int info) except -1 nogil:
-    """A routine cannot be interrupted, so look for Ctrl-C as soon as it returns."""
+    """Also looks for Ctrl-C, which the routine could not."""
     if info:
         fail(arena.team, NO_CONVERGENCE, failure, abs(<int>info))
     return out_of_time(arena.team)
@@ -58,6 +60,8 @@ cdef int check(Arena* arena, const char* failure, Int info) except -1 nogil:
 
 cdef int eigen(Arena* arena, Matrix* A, double* values, bint vectors) except -1 nogil:
     """Eigenvalues of a symmetric A, ascending. A is overwritten, with eigenvectors as rows."""
+    if <double>A.rows ** 3 > (MOST_WITH_VECTORS if vectors else MOST_WITHOUT):
+        return eigen_in_steps(arena, A, values, vectors)
     cdef Mark mark = arena.top
     cdef Int n = A.rows, ld = A.ld, info = 0
     cdef Int n_work = 1 + 40 * n + (2 * n * n if vectors else 0), n_integers = 3 + 5 * n
@@ -95,12 +99,16 @@ cdef Matrix* left_singular(Arena* arena, const Matrix* A, double* values,
     If A may be `graded`, values that only the scales of its columns make small stay accurate.
     """
     cdef Matrix* U = transposed(arena, A)
+    cdef double work = <double>A.rows * A.cols * A.cols
+    if work > MOST_WITH_VECTORS:
+        singular_in_steps(arena, A, values, U)
+        return U
     cdef Mark mark = arena.top
     cdef Matrix* again = duplicate(arena, U)
     cdef double* refined = new_vector(arena, A.cols)
     cdef bint solved = divide_and_conquer(arena, U, values)
     out_of_time(arena.team)
-    graded = graded and A.cols <= MOST_FOR_JACOBI and values[A.cols - 1] < 1e-3 * values[0]
+    graded = graded and work <= MOST_FOR_JACOBI and values[A.cols - 1] < 1e-3 * values[0]
     if (graded or not solved) and jacobi(arena, again, refined):
         memcpy(U.at, again.at, U.rows * U.ld * sizeof(double))
         memcpy(values, refined, A.cols * sizeof(double))

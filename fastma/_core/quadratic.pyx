@@ -8,7 +8,7 @@ from libc.math cimport sqrt
 from libc.string cimport memmove, memset
 
 from .arena cimport new_indices, new_vector
-from .dense cimport new_matrix, row
+from .dense cimport new_matrix, rotate, row
 from .simd cimport simd
 from .team cimport out_of_time
 from .triangular cimport cholesky, solve_backward, solve_forward
@@ -62,14 +62,10 @@ cdef void add_member(Face* face, Py_ssize_t new, double slope) noexcept nogil:
     face.R.rows = face.R.cols = size + 1
 
 
-cdef void rotate(double* upper, double* lower, Py_ssize_t n) noexcept nogil:
+cdef void clear_lower(double* upper, double* lower, Py_ssize_t n) noexcept nogil:
     """Givens' rotation of two rows, which clears the first entry of the lower."""
     cdef double length = sqrt(upper[0] * upper[0] + lower[0] * lower[0])
-    cdef double cosine = upper[0] / length, sine = lower[0] / length, a, b
-    cdef Py_ssize_t j
-    for j in range(n):
-        a, b = upper[j], lower[j]
-        upper[j], lower[j] = cosine * a + sine * b, cosine * b - sine * a
+    rotate(upper, lower, n, upper[0] / length, lower[0] / length)
 
 
 cdef void drop_member(Face* face, Py_ssize_t place) noexcept nogil:
@@ -80,7 +76,7 @@ cdef void drop_member(Face* face, Py_ssize_t place) noexcept nogil:
         first = max(place, i - 1)
         memmove(row(R, i) + first, row(R, i) + first + 1, (size - first) * sizeof(double))
     for i in range(place, size):
-        rotate(row(R, i) + i, row(R, i + 1) + i, size - i)
+        clear_lower(row(R, i) + i, row(R, i + 1) + i, size - i)
         face.members[i], face.slopes[i] = face.members[i + 1], face.slopes[i + 1]
     R.rows = R.cols = size
 

@@ -8,5 +8,6 @@ cdef int invert_transpose(Arena* arena, const Matrix* R, Matrix* W) except -1 no
 cdef void solve_forward(const Matrix* R, double* x) noexcept nogil
 cdef void solve_backward(const Matrix* R, double* x) noexcept nogil
 cdef double log_determinant(const Matrix* R) noexcept nogil
+cdef double reflector(const double* x, Py_ssize_t n, Py_ssize_t stride, double* v) noexcept nogil
 cdef int triangularise(Arena* arena, Matrix* A, Matrix* B) except -1 nogil
 cdef Matrix* lower_form(Arena* arena, const Matrix* A) except NULL nogil

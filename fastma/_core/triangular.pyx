@@ -104,6 +104,20 @@ cdef double log_determinant(const Matrix* R) noexcept nogil:
     return total + log(product)
 
 
+cdef double reflector(const double* x, Py_ssize_t n, Py_ssize_t stride, double* v) noexcept nogil:
+    """Set v so that (I - v v') x is zero below its first entry, and return that entry."""
+    cdef double length = copysign(norm(x, n, stride), x[0])
+    cdef Py_ssize_t i
+    if length == 0:
+        memset(v, 0, n * sizeof(double))
+        return 0
+    for i in range(n):
+        v[i] = x[i * stride] / length
+    v[0] += 1
+    rescale(v, n, 1 / sqrt(v[0]))
+    return -length
+
+
 cdef void reflect(Matrix* A, Py_ssize_t top, Py_ssize_t left, const double* v,
                   double* work) noexcept nogil:
     """Apply I - v v' to the rows from `top` down, in the columns from `left` on."""
@@ -118,21 +132,15 @@ cdef int triangularise(Arena* arena, Matrix* A, Matrix* B) except -1 nogil:
     cdef double* v = new_vector(arena, A.rows)
     cdef double* work = new_vector(arena, padded(max(A.cols, B.cols if B else 0)))
     cdef Py_ssize_t i, j
-    cdef double length
     for j in range(min(A.rows - 1, A.cols)):
-        length = copysign(norm(row(A, j) + j, A.rows - j, A.ld), row(A, j)[j])
-        if length == 0:
+        if reflector(row(A, j) + j, A.rows - j, A.ld, v + j) == 0:
             continue
-        for i in range(j, A.rows):
-            v[i] = row(A, i)[j] / length
-        v[j] += 1
-        rescale(v + j, A.rows - j, 1 / sqrt(v[j]))
         reflect(A, j, j // 8 * 8, v + j, work)
         if B:
             reflect(B, j, 0, v + j, work)
         for i in range(j + 1, A.rows):
             row(A, i)[j] = 0
-        if j % 16 == 15:
+        if A.rows > 64:
             out_of_time(arena.team)
     release(arena, mark)
     return 0
