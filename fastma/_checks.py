@@ -109,12 +109,15 @@ def require_width(values: object, name: str) -> None:
         )
 
 
-def require_finite(values: Array, name: str, names: tuple[Any, ...] | None = None) -> None:
+def require_finite(
+    values: Array, name: str, names: tuple[Any, ...] | None = None, first_row: int = 0
+) -> None:
     if np.isfinite(values if values.size < _PIECE else (values.min(), values.max())).all():
         return
     index = first(~np.isfinite(values))
     what = "NaN" if np.isnan(values[index]) else "an infinite entry"
-    raise ValueError(f"{name} must be finite, but has {what} at {place(index, names)}")
+    where = place((first_row + index[0], *index[1:]), names)
+    raise ValueError(f"{name} must be finite, but has {what} at {where}")
 
 
 def as_design(weights: object, name: str, n: int, each: str = "candidate") -> Array:

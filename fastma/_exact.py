@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ._candidates import Candidates, Table, as_table
 from ._checks import Array, Indices, as_count, as_flag, as_seconds, require_finite
 from ._config import default_threads
+from ._core.algebra import triangle
 from ._core.bridge import execute, execute_exact
 from ._criteria import Criterion
 from ._errors import NotEstimableError
@@ -168,7 +169,7 @@ def _root(made: Table, table: Table) -> Array:
     if None not in (made.names, table.names) and made.names != table.names:
         raise ValueError(f"existing has the columns {made.names}, but the candidates {table.names}")
     require_finite(made.rows, "existing", made.names)
-    return np.ascontiguousarray(np.linalg.qr(made.rows, mode="r"))
+    return triangle(made.rows)
 
 
 def _first_counts(weights: Array, runs: int, replicates: bool) -> Indices:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ._checks import Array, Indices, first
+from ._core.algebra import eigh
 from ._core.factor import factor_matrices
 
 # Asymmetry and negative eigenvalues up to this share of a matrix's size count as rounding.
@@ -41,6 +42,14 @@ def _column_units(matrices: Array) -> Array:
     return np.where(units > 0, units, 1e-3 * units.max() or 1.0)
 
 
+def _spectra(matrices: Array) -> tuple[Array, Array]:
+    """Large matrices come one at a time, and go to the core, where Ctrl-C need not wait."""
+    if len(matrices) > 1:
+        return np.linalg.eigh(matrices)
+    values, vectors = eigh(np.ascontiguousarray(matrices[0]))
+    return values[None], vectors[None]
+
+
 def _clipped_roots(
     scaled: Array, numbers: Indices, tolerance: float, label: Callable[[int], str]
 ) -> Array:
@@ -52,7 +61,7 @@ def _clipped_roots(
         raise ValueError(
             f"{label(numbers[i])} is not symmetric: entries ({j}, {k}) and ({k}, {j}) differ"
         )
-    values, vectors = np.linalg.eigh((scaled + scaled.transpose(0, 2, 1)) / 2)
+    values, vectors = _spectra((scaled + scaled.transpose(0, 2, 1)) / 2)
     indefinite = values[:, 0] < -allowed
     if indefinite.any():
         raise ValueError(

@@ -142,9 +142,8 @@ class Result(Stored):
 
     def _table(self, places: Indices) -> list[str]:
         if self._settings is not None and self._settings.shape[1] <= _ROWS_SHOWN:
-            return str(self.to_frame().iloc[places].reset_index().to_string(index=False)).split(
-                "\n"
-            )
+            frame = self.to_frame().iloc[places].reset_index(allow_duplicates=True)
+            return frame.to_string(index=False).split("\n")
         lines = (f"{self.support[i]:10d}  {self.support_weights[i]:.6g}" for i in places)
         return [" candidate  weight", *lines]
 
@@ -163,7 +162,8 @@ def _joined(matrices: list[Array], problem: Problem) -> Array:
     return stack
 
 
-def wrap(outcome: dict[str, Any], problem: Problem) -> Result:
+def wrap(outcome: dict[str, Any], problem: Problem, n: int | None = None) -> Result:
+    """`n` is for a problem that holds only some of the candidates."""
     status, message = _ENDINGS[outcome["status"]]
     history, moment = outcome["history"], _joined(outcome["moment"], problem)
     return Result(
@@ -180,7 +180,7 @@ def wrap(outcome: dict[str, Any], problem: Problem) -> Result:
         outcome["n_passes"],
         None if history is None else history.view(_HISTORY).view(np.recarray),
         outcome["mean"],
-        _n=problem.n,
+        _n=n or problem.n,
         _n_newton_steps=outcome["n_newton_steps"],
         _settings=problem.tables[0].settings_of(outcome["support"]),
     )

@@ -112,10 +112,8 @@ def solve(
     """
     average, progress = as_flag(average, "average"), as_flag(progress, "progress")
     history, threads = as_flag(history, "history"), as_threads(n_threads)
-    step, limits = (
-        _checked_power(method, power, average),
-        _checked_limits(tol, max_iter, time_limit),
-    )
+    step = _checked_power(method, power, average)
+    limits = _checked_limits(tol, max_iter, time_limit)
     watcher = Watcher(callback, progress) if progress or callback is not None else None
     if (source := source_of(candidates)) is None:
         problem = as_problem(candidates, criterion, prior, bounds, constraints)
@@ -156,8 +154,6 @@ def _in_memory(
             "method='multiplicative' needs a gradient, which the E criterion lacks; "
             "use method='auto'"
         )
-    if watcher is not None:
-        watcher.n = problem.n
     outcome = execute(method, problem, start, threads, *limits, power, average, history, watcher)
     check_accepted(outcome, problem)
     check_started(outcome, start is not None)

@@ -21,9 +21,6 @@ class Sparse(NamedTuple):
     def empty(cls) -> Sparse:
         return cls(np.empty(0, np.intp), np.empty(0))
 
-    def dense(self, n: int) -> Array:
-        return dense_weights(n, self.support, self.weights)
-
     def heaviest(self, count: int) -> Sparse:
         places = np.sort(np.argsort(-self.weights, kind="stable")[:count])
         return Sparse(self.support[places], self.weights[places] / self.weights[places].sum())
@@ -31,7 +28,7 @@ class Sparse(NamedTuple):
 
 def dense_start(w0: object, n: int) -> Array:
     pair = _as_pair(w0, n)
-    return as_design(w0, "w0", n) if pair is None else _checked(*pair, n).dense(n)
+    return as_design(w0, "w0", n) if pair is None else dense_weights(n, *_checked(*pair, n))
 
 
 def sparse_start(w0: object, n: int) -> Sparse:
@@ -44,13 +41,13 @@ def sparse_start(w0: object, n: int) -> Sparse:
 def _as_pair(w0: Any, n: int) -> tuple[Any, Any] | None:  # noqa: ANN401
     if isinstance(w0, Result):
         return w0.support, w0.support_weights
-    if isinstance(w0, Mapping):
-        return list(w0), list(w0.values())
     if hasattr(w0, "tocoo"):
         if w0.shape not in ((n,), (1, n), (n, 1)):
             raise ValueError(f"w0 must have shape ({n},), not {w0.shape}")
         entries = w0.tocoo()
         return entries.row if w0.shape == (n, 1) else entries.col, entries.data
+    if isinstance(w0, Mapping):
+        return list(w0), list(w0.values())
     return w0 if isinstance(w0, tuple) and len(w0) == 2 and np.ndim(w0[0]) == 1 else None
 
 

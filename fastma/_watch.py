@@ -14,6 +14,8 @@ from ._result import dense_weights
 _SECONDS_BETWEEN_LINES = 0.5
 _FIRST_LINES = 10
 
+_Design = tuple[int, Indices, Array]  # n, the support and its weights
+
 
 @dataclass(eq=False)
 class State:
@@ -22,7 +24,7 @@ class State:
     n_iter: int
     value: float
     efficiency_bound: float
-    _design: tuple[int, Indices, Array] = field(repr=False)
+    _design: _Design = field(repr=False)
 
     @cached_property
     def weights(self) -> Array:
@@ -36,13 +38,10 @@ class Watcher:
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, not {callback!r}")
         self.callback, self.progress = callback, progress
-        self.n = 0  # the solver sets it
         self.wants_design = callback is not None
         self.started = self.last_line = time.perf_counter()
 
-    def see(
-        self, n_iter: int, design: tuple[Indices, Array] | None, value: float, bound: float
-    ) -> bool:
+    def see(self, n_iter: int, design: _Design | None, value: float, bound: float) -> bool:
         """Whether to stop."""
         if self.progress and (
             n_iter < _FIRST_LINES or time.perf_counter() - self.last_line > _SECONDS_BETWEEN_LINES
@@ -50,7 +49,7 @@ class Watcher:
             self.show(n_iter, value, bound)
         if self.callback is not None and design is not None and n_iter > 0:
             try:
-                self.callback(State(n_iter, value, bound, (self.n, *design)))
+                self.callback(State(n_iter, value, bound, design))
             except StopIteration:
                 return True
         return False

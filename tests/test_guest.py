@@ -99,6 +99,7 @@ def test_no_global_state_changes():
     [
         ((100_000, 12), {"method": "multiplicative", "max_iter": 10**9}),
         ((6_000, 150), {"criterion": "E"}),
+        ((4_000, 1_500), {}),
     ],
 )
 def test_ctrl_c_ends_a_solve_that_would_run_for_long(shape, options):

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from .._checks import Array, Indices
-from .scan import Found, Query, best, joined, triangle
+from .._core.algebra import span
+from .scan import Found, Query, Summary, best, joined
 from .sources import Source
 
 # The most numbers that one pass brings back, in each of its two kinds of row.
@@ -23,57 +24,48 @@ class Pool:
         if not len(sample):
             self.sweep(None, 0)
 
-    def sweep(
-        self, Z: Array | None, threshold: float, moments: bool = False
-    ) -> tuple[float, Array]:
-        """Add what a pass finds. Returns the top price, and if asked a root of the mean matrix."""
-        n, d, tasks = self.source.n, self.rows.shape[1], len(self.source.edges()) - 1
-        size = max(_BUDGET // d, 40 * d)
-        stretch, quota = max(n // size, 16), max(size // tasks, 4 * d)
-        found = self.source.scan(d, Query(Z, threshold, stretch, quota, moments, self.threads))
+    @property
+    def size(self) -> int:
+        """How many rows of each kind a pass brings back."""
+        d: int = self.rows.shape[1]
+        return max(_BUDGET // d, 40 * d)
+
+    def sweep(self, Z: Array | None, threshold: float, moments: bool = False) -> list[Summary]:
+        """Add what a pass finds."""
+        d, edges = self.rows.shape[1], self.source.edges()
+        stretch = max(self.source.n // self.size, 16)
+        quota = max(self.size // (len(edges) - 1), 4 * d)
+        query = Query(Z, threshold, stretch, quota, moments, self.threads)
+        found = self.source.scan(edges, d, query)
         self.n_passes += 1
         own = Found(self.numbers, self.rows, np.zeros(len(self.rows)))
         every = joined([own, *(part.found for part in found)])
         self.numbers, places = np.unique(every.numbers, return_index=True)
         self.rows = every.rows[places]
-        root = triangle(np.zeros((1, d)), *(part.root for part in found)) / n**0.5
-        return max(part.top for part in found), root
+        return found
+
+    def top_price(self, Z: Array, threshold: float) -> float:
+        return max(part.top for part in self.sweep(Z, threshold))
+
+    def mean_root(self) -> Array:
+        """K of full column rank, with K K' the mean matrix of all the candidates."""
+        roots = np.concatenate([part.root for part in self.sweep(None, 0, moments=True)])
+        root = span(roots, None, self.threads)[0] * (len(roots) / self.source.n) ** 0.5
+        return np.array(root.T, order="C")
 
     def trim(self, prices: Array, kept: Indices) -> None:
         """Once it is large, keep the dearest, an even sample, and those with these numbers."""
-        size = max(_BUDGET // self.rows.shape[1], 40 * self.rows.shape[1])
-        if len(prices) > 4 * size:
-            even = np.arange(0, len(prices), len(prices) // size)
-            places = np.unique(np.r_[best(prices, 2 * size), even, self.places(kept)])
+        if len(prices) > 4 * self.size:
+            even = np.arange(0, len(prices), len(prices) // self.size)
+            places = np.unique(np.r_[best(prices, 2 * self.size), even, self.places(kept)])
             self.numbers, self.rows = self.numbers[places], self.rows[places]
 
     def places(self, numbers: Indices) -> Indices:
         return np.searchsorted(self.numbers, numbers)
 
-    def complete_span(self, known: Array) -> None:
+    def complete_span(self, known: Array | None) -> None:
         """A sample can miss a direction. Add rows until they, with `known`, span what all do."""
-        null = null_space(triangle(self.rows, known))
-        while len(null):
+        lacking = np.inf
+        while (null := span(self.rows, known, self.threads)[1]) is not None and len(null) < lacking:
             self.sweep(null, np.finfo(float).tiny)
-            lacking, null = len(null), null_space(triangle(self.rows, known))
-            if len(null) >= lacking:
-                return
-
-
-def _spectrum(root: Array) -> tuple[Array, Array, Array]:
-    """Units, and in them the singular values that count, and all the right vectors."""
-    unit = np.abs(root).max(axis=0)
-    unit[unit == 0] = 1
-    _, sigma, Vt = np.linalg.svd(root / unit)
-    return unit, sigma[sigma > 1e-13 * sigma[0]], Vt
-
-
-def null_space(root: Array) -> Array:
-    unit, sigma, Vt = _spectrum(root)
-    return np.ascontiguousarray(Vt[len(sigma) :] / unit)
-
-
-def full_rank_root(root: Array) -> Array:
-    """K of full column rank, with K K' = root' root."""
-    unit, sigma, Vt = _spectrum(root)
-    return np.ascontiguousarray((sigma[:, None] * Vt[: len(sigma)] * unit).T)
+            lacking = len(null)

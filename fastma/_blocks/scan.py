@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array, Indices, as_floats, first, require_width
-from .._core.bridge import quadratic_forms
+from .._checks import Array, Indices, as_floats, require_finite, require_width
+from .._core.algebra import quadratic_forms, triangle
 
 Loader = Callable[[int, int], Any]
 
@@ -56,32 +56,31 @@ def best(prices: Array, count: int) -> Indices:
     return np.argpartition(prices, -count)[-count:]
 
 
-def triangle(*parts: Array) -> Array:
-    return np.asarray(np.linalg.qr(np.concatenate(parts), mode="r"))
+def _name(start: int, stop: int) -> str:
+    return f"the block of rows {start} to {stop - 1}"
 
 
 def fetch(load: Loader, start: int, stop: int, d: int | None) -> Array:
-    name = f"the block of rows {start} to {stop - 1}"
     try:
         block = load(start, stop)
     except Exception as error:
         kind = ValueError if isinstance(error, ValueError | TypeError) else RuntimeError
-        raise kind(f"{name} failed to load: {type(error).__name__}: {error}") from error
-    require_width(block, name)
-    rows = as_floats(block, name)
-    if rows.ndim != 2 or rows.shape != (stop - start, d or max(rows.shape[1], 1)):
-        raise ValueError(f"{name} must have shape ({stop - start}, {d or 'd'}), not {rows.shape}")
+        cause = f"{type(error).__name__}: {error}"
+        raise kind(f"{_name(start, stop)} failed to load: {cause}") from error
+    require_width(block, _name(start, stop))
+    rows = as_floats(block, _name(start, stop))
+    _require_shape(rows.shape, start, stop, d)
     return rows
 
 
+def _require_shape(shape: tuple[int, ...], start: int, stop: int, d: int | None) -> None:
+    if len(shape) != 2 or shape != (stop - start, d or max(shape[1], 1)):
+        wanted = f"({stop - start}, {d or 'd'})"
+        raise ValueError(f"{_name(start, stop)} must have shape {wanted}, not {shape}")
+
+
 def require_finite_block(rows: Array, start: int) -> None:
-    if not np.isfinite(rows).all():
-        row, column = first(~np.isfinite(rows))
-        raise ValueError(
-            f"the block of rows {start} to {start + len(rows) - 1} must be finite, but has "
-            f"{'NaN' if np.isnan(rows[row, column]) else 'an infinite entry'} at row "
-            f"{start + row}, column {column}"
-        )
+    require_finite(rows, _name(start, start + len(rows)), first_row=start)
 
 
 def _blocks(load: Loader, start: int, stop: int, d: int) -> Iterator[tuple[int, Array]]:
@@ -115,7 +114,9 @@ def scan(load: Loader, start: int, stop: int, d: int, query: Query) -> Summary:
     worst = spread = Found(np.empty(0, np.intp), root, np.empty(0))
     for at, rows in _blocks(load, start, stop, d):
         highest, g = _prices(rows, at, query)
-        top, root = max(top, highest), triangle(root, rows) if query.moments else root
+        top = max(top, highest)
+        if query.moments:
+            root = triangle(np.concatenate([root, rows]))
         places = _leaders(g, query.stretch)
         places = places[g[places] >= _PROMISING * query.threshold]
         spread = joined([spread, Found(at + places, rows[places], g[places])])
@@ -137,9 +138,5 @@ def _one_a_stretch(found: Found, stretch: int) -> Found:
 
 
 def scan_chunk(chunk: Any, start: int, stop: int, d: int, query: Query) -> Summary:  # noqa: ANN401
-    if np.shape(chunk) != (stop - start, d):
-        raise ValueError(
-            f"the block of rows {start} to {stop - 1} must have shape ({stop - start}, {d}), "
-            f"not {np.shape(chunk)}"
-        )
+    _require_shape(np.shape(chunk), start, stop, d)
     return scan(lambda a, b: chunk[a - start : b - start], start, stop, d, query)

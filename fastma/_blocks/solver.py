@@ -10,15 +10,16 @@ import numpy as np
 
 from .._candidates import Table
 from .._checks import Array
-from .._core.bridge import execute, quadratic_forms
+from .._core.algebra import quadratic_forms
+from .._core.bridge import execute
 from .._criteria import Goal
 from .._evaluate import relative_efficiency
-from .._problem import Problem, as_problem
+from .._problem import as_problem
 from .._refusals import check_accepted, check_started
-from .._result import Result, wrap
+from .._result import Result, dense_weights, wrap
 from .._starts import Sparse
 from .._watch import Watcher
-from .pool import Pool, full_rank_root
+from .pool import Pool
 from .sources import Source
 
 # The default limit on rounds, each of which makes a pass.
@@ -35,24 +36,21 @@ class Solver:
         self.design = Sparse.empty() if start is None else start.heaviest(_MOST_CARRIED)
         self.pool = Pool(source, self.design.support, threads)
         self.problem = as_problem(self._table(), criterion, prior)
-        self.known = self.problem.priors[0] if self.problem.priors else self.pool.rows[:0]
-        if self.problem.goal.kind == "I":
-            K = full_rank_root(self.pool.sweep(None, 0, moments=True)[1])
-            self.problem = (
-                self.problem._replace(goal=Goal("mean", 1.0, K)) if K.size else self.problem
-            )
+        self.known = self.problem.priors[0] if self.problem.priors else None
+        if self.problem.goal.kind == "I" and (K := self.pool.mean_root()).size:
+            self.problem = self.problem._replace(goal=Goal("mean", 1.0, K))
         self.pool.complete_span(self.known)
 
     def _table(self) -> Table:
-        return Table(self.pool.rows, names=self.pool.source.names)
+        source = self.pool.source
+        return Table(self.pool.rows, names=source.names, settings=source.settings)
 
     def solve_pool(self, tol: float) -> dict[str, Any]:
         """The outcome, with its support in the source's numbers and a bound for the pool only."""
         pool, start = self.pool, None
         if len(self.design.support):
-            start = Sparse(pool.places(self.design.support), self.design.weights).dense(
-                len(pool.rows)
-            )
+            places = pool.places(self.design.support)
+            start = dense_weights(len(pool.rows), places, self.design.weights)
         self.problem = self.problem._replace(tables=(self._table(),))
         outcome = execute("auto", self.problem, start, self.threads, tol / 4, -1, inf)
         check_accepted(outcome, self.problem)
@@ -64,10 +62,11 @@ class Solver:
     def certify(self, outcome: dict[str, Any]) -> bool:
         """Extend the bound to all the candidates. Whether any is dearer than the pool's."""
         Z: Array = outcome["certificate"][0]
-        prices, floor = np.empty(len(self.pool.rows)), float(np.square(self.known @ Z.T).sum())
+        prices = np.empty(len(self.pool.rows))
+        floor = 0.0 if self.known is None else float(np.square(self.known @ Z.T).sum())
         own = quadratic_forms(self.pool.rows, Z, prices, self.threads)
         self.pool.trim(prices, self.design.support)
-        excess = (max(self.pool.sweep(Z, own)[0], own) + floor) / (own + floor)
+        excess = (max(self.pool.top_price(Z, own), own) + floor) / (own + floor)
         outcome["bound"] /= excess
         if self.problem.goal.kind == "G":
             outcome["value"] *= excess
@@ -87,14 +86,12 @@ class Solver:
         self, tol: float, max_iter: int, seconds: float, history: bool, watcher: Watcher | None
     ) -> Result:
         figures: list[float] = []
-        status = ""
-        if watcher is not None:
-            watcher.n = self.pool.source.n
+        status, n = "", self.pool.source.n
         while not status:
             outcome, n_iter = self.solve_pool(tol), len(figures) // 2
             more = self.certify(outcome)
             figures += outcome["value"], outcome["bound"]
-            if watcher and watcher.see(n_iter, self.design, *figures[-2:]):
+            if watcher and watcher.see(n_iter, (n, *self.design), *figures[-2:]):
                 status = "stopped"
             elif outcome["bound"] >= 1 - tol or not more:
                 status = "optimal" if outcome["bound"] >= 1 - tol else "rounding"
@@ -105,11 +102,4 @@ class Solver:
                 status = "optimal" if outcome["bound"] >= 1 - tol else "time_limit"
                 figures[-2:] = outcome["value"], outcome["bound"]
         outcome |= {"status": status, "n_iter": n_iter, "n_passes": self.pool.n_passes}
-        return self._result(outcome | {"history": np.array(figures) if history else None})
-
-    def _result(self, outcome: dict[str, Any]) -> Result:
-        source = self.pool.source
-        table = self._table()._replace(settings=source.settings)
-        result = wrap(outcome, Problem((table,), self.problem.goal))
-        result._n = source.n
-        return result
+        return wrap(outcome | {"history": np.array(figures) if history else None}, self.problem, n)

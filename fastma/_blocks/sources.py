@@ -32,8 +32,8 @@ class Source(ABC):
         """Where its tasks start, and then n."""
 
     @abstractmethod
-    def scan(self, d: int, query: Query) -> list[Summary]:
-        """One pass."""
+    def scan(self, edges: list[int], d: int, query: Query) -> list[Summary]:
+        """One pass, in the tasks that `edges` gave."""
 
     @abstractmethod
     def rows(self, numbers: Indices) -> Array:
@@ -59,11 +59,9 @@ class Loaded(Source):
         size = max(1 << ((self.n - 1) // tasks).bit_length(), _LEAST_ROWS)
         return [*range(0, self.n, size), self.n]
 
-    def scan(self, d: int, query: Query) -> list[Summary]:
+    def scan(self, edges: list[int], d: int, query: Query) -> list[Summary]:
         query = query if self._client() is None else query._replace(threads=1)
-        return self._run(
-            [partial(scan, self.load, *ends, d, query) for ends in pairwise(self.edges())]
-        )
+        return self._run([partial(scan, self.load, *ends, d, query) for ends in pairwise(edges)])
 
     def rows(self, numbers: Indices) -> Array:
         work = partial(_runs_of, self.load) if self.take is None else self.take
@@ -124,12 +122,12 @@ class Chunked(Source):
     def edges(self) -> list[int]:
         return [0, *np.cumsum(self.array.chunks[0]).tolist()]
 
-    def scan(self, d: int, query: Query) -> list[Summary]:
+    def scan(self, edges: list[int], d: int, query: Query) -> list[Summary]:
         from dask.base import compute
         from dask.delayed import delayed
 
         task: Any = delayed(partial(scan_chunk, query=query._replace(threads=1)))
-        chunks = zip(self.array.to_delayed().ravel(), pairwise(self.edges()), strict=True)
+        chunks = zip(self.array.to_delayed().ravel(), pairwise(edges), strict=True)
         tasks = [task(chunk, a, b, d) for chunk, (a, b) in chunks if b > a]
         return list(compute(*tasks))
 

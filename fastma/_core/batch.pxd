@@ -1,6 +1,7 @@
 from .arena cimport Arena
 from .dense cimport Matrix
 from .simd cimport TILE
+from .team cimport Lookout
 
 # The caller's candidates: A_i is the sum of a a' over the rows a of candidate i.
 cdef struct Source:
@@ -53,7 +54,7 @@ cdef Batch* new_batch(Arena* arena, const Source* source, const Py_ssize_t* inde
 cdef void list_rows(const Batch* batch, const Panel* panel, const double** rows) noexcept nogil
 cdef void gather_tile(const Batch* batch, const double** rows, double* tile) noexcept nogil
 cdef void read_panel(const Batch* batch, const Panel* panel, const Matrix* T, double* tiles,
-                     const double** rows, double* spare) noexcept nogil
+                     const double** rows, double* spare, Lookout lookout) noexcept nogil
 cdef void sum_rows(const Batch* batch, const Panel* panel, const double* by_row,
                    double* by_candidate) noexcept nogil
 cdef void spread(const Batch* batch, const Panel* panel, const double* by_candidate,

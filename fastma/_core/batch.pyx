@@ -6,6 +6,7 @@ from .arena cimport new_indices, new_vector, reserve, zeroed
 from .dense cimport is_lower
 from .simd cimport LOWER, PANEL, simd
 from .system cimport prefetch
+from .team cimport halted
 
 
 cdef const Py_ssize_t* local_starts(Arena* arena, const Batch* batch) except NULL nogil:
@@ -99,12 +100,14 @@ cdef void gather_tile(const Batch* batch, const double** rows, double* tile) noe
 
 
 cdef void read_panel(const Batch* batch, const Panel* panel, const Matrix* T, double* tiles,
-                     const double** rows, double* spare) noexcept nogil:
+                     const double** rows, double* spare, Lookout lookout) noexcept nogil:
     """Tiles of the rows T a, or without T of the rows a. `rows` and `spare` are scratch."""
     cdef Py_ssize_t t
     cdef int flags = LOWER if T and is_lower(T) else 0
     list_rows(batch, panel, rows)
     for t in range(tile_count(panel)):
+        if halted(lookout):
+            break
         if T:
             gather_tile(batch, rows + t * TILE, spare)
             simd.product(T.rows, TILE, T.cols, 1, T.at, T.ld, 1, spare, TILE,

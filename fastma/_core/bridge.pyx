@@ -1,17 +1,18 @@
 """Between Python and the core: builds a request, runs it without the GIL, copies the outcome."""
 
-from libc.math cimport INFINITY
+from cpython.exc cimport PyErr_CheckSignals
 from libc.string cimport memset
 
 import numpy as np
 
-from .arrays cimport address, export_matrix, export_vector, import_matrix
+from .arrays cimport (
+    address, describe_matrix, describe_rows, export_matrix, export_vector, import_matrix,
+)
 from .batch cimport Source
 from .criterion cimport CUSTOM, MATRIX_MEAN, MAX_VARIANCE, MEAN_VARIANCE, Goal, Kind
-from .dense cimport Matrix, duplicate
+from .dense cimport Matrix
 from .evaluation cimport evaluation
 from .exchange cimport Exact, exchange
-from .kernel cimport price
 from .multiplicative cimport multiplicative
 from .region cimport Region
 from .run cimport Design, Method, Outcome, Request, Run, carry_out, free_run, is_refusal
@@ -41,6 +42,8 @@ cdef tuple export_design(const Design* design):
             index[0] = design.index[i] if design.index else i
             share[0] = design.weights[i] / design.total
             index, share = index + 1, share + 1
+        if i % 1_000_000 == 999_999:
+            PyErr_CheckSignals()
     return support, weights
 
 
@@ -48,8 +51,8 @@ cdef tuple export_design(const Design* design):
 
 cdef int observe(void* context, Py_ssize_t n_iter, const Design* design, double value,
                  double bound) except -1 with gil:
-    watcher = <object>context
-    shown = export_design(design) if watcher.wants_design else None
+    watcher, n = <tuple>context
+    shown = (n,) + export_design(design) if watcher.wants_design else None
     return watcher.see(n_iter, shown, value, bound)
 
 
@@ -68,20 +71,6 @@ cdef int bend(void* context, const Matrix* R, Matrix* tensor) except -1 with gil
 
 
 # The request and the outcome
-
-cdef int describe_rows(object rows, object starts, Source* source) except -1:
-    source.data, source.d = <const double*>address(rows), rows.shape[1]
-    source.n = len(rows) if starts is None else len(starts) - 1
-    source.row_stride, source.column_stride = rows.strides
-    source.row_stride //= <Py_ssize_t>sizeof(double)
-    source.column_stride //= <Py_ssize_t>sizeof(double)
-    source.starts = <const Py_ssize_t*>address(starts)
-    return 0
-
-
-cdef Matrix describe_matrix(object array) except *:
-    return Matrix(<double*>address(array), array.shape[0], array.shape[1], array.shape[1])
-
 
 cdef int describe_goal(object wanted, Goal* goal) except -1:
     goal.kind, goal.p = <Kind><int>KINDS[wanted.kind], wanted.p
@@ -190,8 +179,9 @@ def execute(str method, problem, start, int threads, double tol=0, Py_ssize_t ma
     request.tol, request.max_iter, request.time_limit = tol, max_iter, time_limit
     request.power, request.average, request.history = power, average, history
     request.threads = threads
+    cdef tuple context = (watcher, request.source.n)
     if watcher is not None:
-        request.observer, request.context = observe, <void*>watcher
+        request.observer, request.context = observe, <void*>context
     return perform(&request, find_method(method))
 
 
@@ -206,20 +196,3 @@ def execute_exact(problem, counts, near, far, bint replicates, unsigned long lon
     _memory = describe_problem(problem, &request)
     request.threads, request.time_limit, request.context = 1, time_limit, &exact
     return perform(&request, exchange)
-
-
-cdef int forms(Run* run) except -1 nogil:
-    cdef const Matrix* Z = duplicate(&run.arena, &run.request.goal.K)
-    run.outcome.value = price(&run.arena, run.everything, Z, <double*>run.request.context)
-    return 0
-
-
-def quadratic_forms(rows, Z, g, int threads):
-    """Set g_i = |Z a_i|^2. Returns the largest, or infinity if any is not finite."""
-    cdef Request request
-    cdef Source source
-    memset(&request, 0, sizeof(Request))
-    describe_rows(rows, None, &source)
-    request.source, request.count, request.context = &source, 1, address(g)
-    request.goal.K, request.threads, request.time_limit = describe_matrix(Z), threads, INFINITY
-    return perform(&request, forms)["value"]

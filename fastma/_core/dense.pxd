@@ -1,4 +1,5 @@
 from .arena cimport Arena
+from .team cimport Lookout
 
 # Row-major. Rows are padded with zeros to whole vectors.
 cdef struct Matrix:
@@ -44,6 +45,7 @@ cdef Matrix* transposed(Arena* arena, const Matrix* A) except NULL nogil
 cdef Matrix* times(Arena* arena, const Matrix* A, const Matrix* B, int flags=*) except NULL nogil
 
 cdef void clear(Matrix* A) noexcept nogil
+cdef void clear_unless_halted(Matrix* A, Lookout lookout) noexcept nogil
 cdef void assign(Matrix* target, const Matrix* A) noexcept nogil
 cdef void add_to(Matrix* target, double factor, const Matrix* A) noexcept nogil
 cdef void normalise(double* weights, Py_ssize_t n) noexcept nogil

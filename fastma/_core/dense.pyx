@@ -5,14 +5,14 @@ from libc.string cimport memcpy, memset
 
 from .arena cimport reserve
 from .simd cimport LOWER, UPPER, simd
-from .team cimport MAX_CHUNKS, out_of_time, share
+from .team cimport MAX_CHUNKS, halted, out_of_time, share
 
 # Threads share a product by bands of rows: so many multiply-adds at least, in whole vectors and
 # register blocks.
 cdef double BAND_WORK = 5e5
 cdef Py_ssize_t BAND_UNIT = 40
 # So many entries are cleared or copied between two looks for Ctrl-C.
-cdef Py_ssize_t HUGE = 1 << 22
+cdef Py_ssize_t HUGE = 1 << 20
 
 cdef struct Product:
     Matrix* C
@@ -39,14 +39,8 @@ cdef Matrix* blank_matrix(Arena* arena, Py_ssize_t rows, Py_ssize_t cols) except
 
 cdef Matrix* new_matrix(Arena* arena, Py_ssize_t rows, Py_ssize_t cols) except NULL nogil:
     cdef Matrix* A = blank_matrix(arena, rows, cols)
-    cdef Py_ssize_t first = 0, height = rows if rows * cols < HUGE else HUGE // cols + 1
-    cdef Matrix part
-    while first < rows:
-        part, first = row_range(A, first, min(first + height, rows)), first + height
-        clear(&part)
-        if first < rows:
-            out_of_time(arena.team)
-    return A
+    clear_unless_halted(A, Lookout(arena.team, 0))
+    return NULL if arena.team.interrupted else A
 
 
 cdef Matrix* identity(Arena* arena, Py_ssize_t n) except NULL nogil:
@@ -84,6 +78,14 @@ cdef Matrix* times(Arena* arena, const Matrix* A, const Matrix* B, int flags=0) 
 
 cdef void clear(Matrix* A) noexcept nogil:
     memset(A.at, 0, A.rows * A.ld * sizeof(double))
+
+
+cdef void clear_unless_halted(Matrix* A, Lookout lookout) noexcept nogil:
+    """Fresh pages are slow to touch."""
+    cdef Py_ssize_t first = 0, size = A.rows * A.ld
+    while first < size and not (first and halted(lookout)):
+        memset(A.at + first, 0, min(HUGE, size - first) * sizeof(double))
+        first += HUGE
 
 
 cdef void assign(Matrix* target, const Matrix* A) noexcept nogil:
@@ -150,7 +152,7 @@ cdef int multiply(Arena* arena, Matrix* C, double alpha, const Matrix* A, const 
     if work < 2 * BAND_WORK:
         multiply_band(&product, 0, 0)
         return 0
-    cdef double bands = min(work / BAND_WORK, max(work / 2e8, 12.), <double>MAX_CHUNKS)
+    cdef double bands = min(work / BAND_WORK, max(work / 1e8, 12.), <double>MAX_CHUNKS)
     product.height = (<Py_ssize_t>(C.rows / bands) // BAND_UNIT + 1) * BAND_UNIT
     return share(arena.team, multiply_band, &product, (C.rows - 1) // product.height + 1, work)
 

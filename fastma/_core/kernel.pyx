@@ -13,22 +13,26 @@ from .batch cimport (
     Panel, first_row, gather_tile, list_rows, packed_tiles, read_panel, row_count, spread,
     sum_rows, tile_count,
 )
-from .dense cimport clear, is_lower, mirror_lower, new_matrix, row
+from .dense cimport clear_unless_halted, is_lower, mirror_lower, new_matrix, row
 from .lapack cimport stack_rows
 from .simd cimport LOWER, PANEL, TILE, Ahead, simd
-from .team cimport MAX_CHUNKS, out_of_time, share
+from .team cimport MAX_CHUNKS, Lookout, halted, out_of_time, share
 from .triangular cimport lower_form
 
 # Smaller weights become zero, before arithmetic on subnormal numbers can slow a pass.
 cdef double NEGLIGIBLE = 1e-280
 # Multiply-adds that make a chunk worth handing to another thread.
 cdef double CHUNK_WORK = 2.5e5
+# A longer chunk looks for Ctrl-C as it goes, and beyond so many columns after every tile.
+cdef double LONG_CHUNK = 2e8
+cdef Py_ssize_t LONG_TILE = 1000
 
 cdef struct Scratch:
     const double** rows
     double* tiles
     double* spare   # one tile
     double* by_row
+    Lookout lookout
 
 cdef struct Chunk:
     Tally tally
@@ -65,7 +69,8 @@ cdef inline Ahead next_panel(const Batch* batch, const Panel* panel, int part,
 cdef double* panel_tiles(const Sweep* sweep, const Panel* panel, Scratch* scratch) noexcept nogil:
     if sweep.batch.tiles:
         return packed_tiles(sweep.batch, panel)
-    read_panel(sweep.batch, panel, sweep.T, scratch.tiles, scratch.rows, scratch.spare)
+    read_panel(sweep.batch, panel, sweep.T, scratch.tiles, scratch.rows, scratch.spare,
+               scratch.lookout)
     return scratch.tiles
 
 
@@ -76,10 +81,22 @@ cdef void stream_forms(const Sweep* sweep, const Panel* panel, Scratch* scratch)
     cdef bint contiguous = batch.index == NULL and batch.source.row_stride == batch.d
     list_rows(batch, panel, scratch.rows)
     for t in range(tile_count(panel)):
+        if halted(scratch.lookout):
+            break
         gather_tile(batch, scratch.rows + t * TILE, scratch.spare)
         simd.forms(scratch.spare, 1, batch.d, sweep.Z.at, sweep.Z.ld, sweep.Z.rows, sweep.lower,
                    scratch.by_row + t * TILE,
                    Ahead(<const char*>scratch.rows[t * TILE] + size + 4096, size * contiguous))
+
+
+cdef void tile_forms(const Sweep* sweep, const double* tiles, Py_ssize_t count, Scratch* scratch,
+                     Ahead ahead) noexcept nogil:
+    cdef const Matrix* Z = sweep.Z
+    cdef Py_ssize_t t = 0, step = 1 if Z.cols > LONG_TILE else count
+    while t < count and not halted(scratch.lookout):
+        simd.forms(tiles + t * TILE * Z.cols, step, Z.cols, Z.at, Z.ld, Z.rows, sweep.lower,
+                   scratch.by_row + t * TILE, ahead)
+        t += step
 
 
 cdef double* sensitivities(const Sweep* sweep, const Panel* panel, const double* tiles,
@@ -90,8 +107,7 @@ cdef double* sensitivities(const Sweep* sweep, const Panel* panel, const double*
     cdef double floor = sweep.floor
     cdef Py_ssize_t i
     if tiles:
-        simd.forms(tiles, tile_count(panel), sweep.Z.cols, sweep.Z.at, sweep.Z.ld, sweep.Z.rows,
-                   sweep.lower, g, next_panel(batch, panel, 0, parts))
+        tile_forms(sweep, tiles, tile_count(panel), scratch, next_panel(batch, panel, 0, parts))
     else:
         stream_forms(sweep, panel, scratch)
     if batch.starts:
@@ -103,11 +119,13 @@ cdef double* sensitivities(const Sweep* sweep, const Panel* panel, const double*
 
 
 cdef void accumulate(const double* tiles, Py_ssize_t count, const double* w, Matrix* M,
-                     Ahead ahead) noexcept nogil:
-    cdef Py_ssize_t t, most = PANEL // TILE
+                     Lookout lookout, Ahead ahead) noexcept nogil:
+    cdef Py_ssize_t t, left, most = PANEL // TILE
     for t in range((count + most - 1) // most):
-        simd.accumulate(tiles + t * PANEL * M.rows, min(most, count - t * most), M.rows,
-                        w + t * PANEL, M.at, M.ld, ahead)
+        left = 0
+        while left < M.rows and not halted(lookout):
+            left = simd.accumulate(tiles + t * PANEL * M.rows, min(most, count - t * most), M.rows,
+                                   w + t * PANEL, M.at, M.ld, left, ahead)
 
 
 cdef void reweight(const double* w, const double* g, double power, double factor, double* u,
@@ -143,7 +161,8 @@ cdef void visit_fused(const Sweep* sweep, const Panel* panel, Scratch* scratch,
     if batch.starts or n % TILE:
         u = scratch.by_row
         spread(batch, panel, sweep.out, u)
-    accumulate(tiles, tile_count(panel), u, &chunk.moment, next_panel(batch, panel, 1, 2))
+    accumulate(tiles, tile_count(panel), u, &chunk.moment, scratch.lookout,
+               next_panel(batch, panel, 1, 2))
 
 
 cdef void visit_price(const Sweep* sweep, const Panel* panel, Scratch* scratch,
@@ -167,7 +186,7 @@ cdef void visit_moments(const Sweep* sweep, const Panel* panel, Scratch* scratch
     cdef const Batch* batch = sweep.batch
     cdef double* tiles = panel_tiles(sweep, panel, scratch)
     spread(batch, panel, sweep.weights, scratch.by_row)
-    accumulate(tiles, tile_count(panel), scratch.by_row, &chunk.moment,
+    accumulate(tiles, tile_count(panel), scratch.by_row, &chunk.moment, scratch.lookout,
                next_panel(batch, panel, 0, 1))
 
 
@@ -175,7 +194,7 @@ cdef void visit_pack(const Sweep* sweep, const Panel* panel, Scratch* scratch,
                      Chunk* chunk) noexcept nogil:
     cdef Py_ssize_t d = sweep.T.rows if sweep.T else sweep.batch.d
     read_panel(sweep.batch, panel, sweep.T, sweep.out + panel.tile * d * TILE, scratch.rows,
-               scratch.spare)
+               scratch.spare, scratch.lookout)
 
 
 # All panels
@@ -183,20 +202,27 @@ cdef void visit_pack(const Sweep* sweep, const Panel* panel, Scratch* scratch,
 cdef void run_chunk(void* job, Py_ssize_t number, int thread) noexcept nogil:
     cdef const Sweep* sweep = <const Sweep*>job
     cdef Chunk chunk = sweep.chunks[number]
+    cdef Scratch* scratch = sweep.scratch + thread
     cdef Py_ssize_t p, n = sweep.batch.n_panels
     if chunk.moment.at:
-        clear(&chunk.moment)
+        clear_unless_halted(&chunk.moment, scratch.lookout)
     for p in range(n * number // sweep.n_chunks, n * (number + 1) // sweep.n_chunks):
-        sweep.visit(sweep, &sweep.batch.panels[p], &sweep.scratch[thread], &chunk)
+        if halted(scratch.lookout):
+            break
+        sweep.visit(sweep, &sweep.batch.panels[p], scratch, &chunk)
     sweep.chunks[number].tally = chunk.tally
 
 
-cdef Scratch* new_scratch(Arena* arena, const Batch* batch, int threads) except NULL nogil:
+cdef Scratch* new_scratch(Arena* arena, const Batch* batch, int threads,
+                          bint lengthy) except NULL nogil:
     cdef Scratch* scratch = <Scratch*>zeroed(arena, threads * sizeof(Scratch))
     cdef Py_ssize_t rows = batch.widest * TILE
     cdef int i
     for i in range(threads):
         scratch[i].by_row = <double*>reserve(arena, rows * sizeof(double))
+        scratch[i].lookout = Lookout(arena.team, i)
+        if not lengthy:
+            scratch[i].lookout.team = NULL
         if batch.tiles == NULL:
             scratch[i].rows = <const double**>reserve(arena, rows * sizeof(double*))
             scratch[i].spare = <double*>reserve(arena, TILE * batch.d * sizeof(double))
@@ -205,10 +231,10 @@ cdef Scratch* new_scratch(Arena* arena, const Batch* batch, int threads) except 
 
 
 cdef Py_ssize_t count_chunks(const Batch* batch, double work, bint sums) noexcept nogil:
-    """Few where each has a moment matrix to clear and add, but none too long for Ctrl-C."""
+    """Few where each has a moment matrix to clear and add."""
     cdef double count = min(work / CHUNK_WORK, <double>batch.n_panels)
     if sums:
-        count = min(count, max(min(work / (8 * CHUNK_WORK), batch.n_panels / 8.), 8., work / 1e9))
+        count = min(count, max(min(work / (8 * CHUNK_WORK), batch.n_panels / 8.), 8.))
     count = min(count, <double>MAX_CHUNKS)
     return <Py_ssize_t>count // 2 * 2 if count >= 2 else 1
 
@@ -225,7 +251,7 @@ cdef int run(Arena* arena, Sweep* sweep, Matrix* M, Tally* tally) except -1 nogi
         if c:
             chunks[c].moment.at = <double*>reserve(arena, M.rows * M.ld * sizeof(double))
     sweep.n_chunks, sweep.chunks = n, chunks
-    sweep.scratch = new_scratch(arena, batch, arena.team.size if n > 1 else 1)
+    sweep.scratch = new_scratch(arena, batch, arena.team.size if n > 1 else 1, work > n * LONG_CHUNK)
     share(arena.team, run_chunk, sweep, n, work)
     tally[0] = chunks[0].tally
     for c in range(1, n):
@@ -234,6 +260,8 @@ cdef int run(Arena* arena, Sweep* sweep, Matrix* M, Tally* tally) except -1 nogi
         tally.ascent += chunks[c].tally.ascent
         if M:
             add_lower(M, &chunks[c].moment)
+            if M.rows > LONG_TILE:
+                out_of_time(arena.team)
     if M:
         mirror_lower(M)
     release(arena, mark)
@@ -331,6 +359,8 @@ cdef Matrix* mapped_rows(Arena* arena, const Batch* batch, const Matrix* F) exce
                 simd.product(F.rows, TILE, F.cols, 1, F.at, F.ld, 1, tile, TILE, out, Y.ld, flags)
             for j in range(0 if F else batch.d):
                 memcpy(out + j * Y.ld, tile + j * TILE, TILE * sizeof(double))
+            if batch.d > LONG_TILE // 10:
+                out_of_time(arena.team)
     Y.cols = rows
     return Y
 
@@ -360,9 +390,10 @@ cdef Matrix* row_triangle(Arena* arena, const Batch* batch, const Matrix* T,
     cdef Batch in_place = batch[0]
     in_place.tiles, in_place.d = NULL, batch.source.d
     batch = &in_place
-    cdef Scratch* scratch = new_scratch(arena, batch, 1)
+    cdef Scratch* scratch = new_scratch(arena, batch, 1, False)
     for p in range(batch.n_panels):
-        read_panel(batch, &batch.panels[p], T, scratch.tiles, scratch.rows, scratch.spare)
+        read_panel(batch, &batch.panels[p], T, scratch.tiles, scratch.rows, scratch.spare,
+                   scratch.lookout)
         spread(batch, &batch.panels[p], weights, scratch.by_row)
         weighted_columns(scratch, row_count(batch, &batch.panels[p]), columns)
         stack_rows(arena, L, columns)

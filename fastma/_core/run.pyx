@@ -21,7 +21,7 @@ cdef int carry_out(Run* run, const Request* request, Method method) except -1 no
     run.request = request
     use_default_arithmetic(&run.arithmetic)
     open_team(&run.team, request.threads, request.time_limit, request.escape)
-    run.arena.team = run.round_arena.team = run.pass_arena.team = &run.team
+    run.arena.team = run.round_arena.team = run.pass_arena.team = run.notes.team = &run.team
     run.everything = batches_of(run, &run.arena, NULL, request.source.n)
     return method(run)
 

@@ -27,8 +27,8 @@ typedef struct {
     void (*transpose)(const double *const *rows, ptrdiff_t d, double *tile);
     void (*forms)(const double *tiles, ptrdiff_t count, ptrdiff_t d, const double *z,
                   ptrdiff_t ldz, ptrdiff_t s, int lower, double *out, Ahead ahead);
-    void (*accumulate)(const double *tiles, ptrdiff_t count, ptrdiff_t d, const double *w,
-                       double *moment, ptrdiff_t ld, Ahead ahead);
+    ptrdiff_t (*accumulate)(const double *tiles, ptrdiff_t count, ptrdiff_t d, const double *w,
+                            double *moment, ptrdiff_t ld, ptrdiff_t left, Ahead ahead);
     void (*product)(ptrdiff_t m, ptrdiff_t n, ptrdiff_t k, double alpha, const double *a,
                     ptrdiff_t a_row, ptrdiff_t a_col, const double *b, ptrdiff_t ldb, double *c,
                     ptrdiff_t ldc, int flags);

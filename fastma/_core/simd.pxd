@@ -11,8 +11,9 @@ cdef extern from "simd.h" nogil:
         void transpose(const double** rows, ptrdiff_t d, double* tile) noexcept nogil
         void forms(const double* tiles, ptrdiff_t count, ptrdiff_t d, const double* z,
                    ptrdiff_t ldz, ptrdiff_t s, int lower, double* out, Ahead ahead) noexcept nogil
-        void accumulate(const double* tiles, ptrdiff_t count, ptrdiff_t d, const double* w,
-                        double* moment, ptrdiff_t ld, Ahead ahead) noexcept nogil
+        ptrdiff_t accumulate(const double* tiles, ptrdiff_t count, ptrdiff_t d, const double* w,
+                             double* moment, ptrdiff_t ld, ptrdiff_t left,
+                             Ahead ahead) noexcept nogil
         void product(ptrdiff_t m, ptrdiff_t n, ptrdiff_t k, double alpha, const double* a,
                      ptrdiff_t a_row, ptrdiff_t a_col, const double* b, ptrdiff_t ldb,
                      double* c, ptrdiff_t ldc, int flags) noexcept nogil

@@ -158,32 +158,36 @@ INLINE void FN(weigh)(const double *x, ptrdiff_t count, ptrdiff_t d, const doubl
             EACH(r, BLOCK) strip[r] = AT(w + i) * AT(x + r * TILE + i);
 }
 
-/* The lower triangle of moment += sum w_i a_i a_i', for at most PANEL rows.
- * It goes by bands of columns that stay in cache.
+/* The lower triangle of moment += sum w_i a_i a_i', for at most PANEL rows. It does one band of
+ * columns that stays in cache, from `left` on, and returns where the next begins.
  */
-TARGET static void FN(accumulate)(const double *tiles, ptrdiff_t count, ptrdiff_t d,
-                                  const double *w, double *moment, ptrdiff_t ld, Ahead ahead)
+TARGET static ptrdiff_t FN(accumulate)(const double *tiles, ptrdiff_t count, ptrdiff_t d,
+                                       const double *w, double *moment, ptrdiff_t ld,
+                                       ptrdiff_t left, Ahead ahead)
 {
     V strip[BLOCK * PANEL / LANES];
     ptrdiff_t blocks = (d + BLOCK - 1) / BLOCK, first = d - (blocks - 1) * BLOCK;
     ptrdiff_t band = d > WIDE ? WIDE / 2 : d;
     if (d > WIDE) ahead.bytes = 0;
     ahead = FN(pace)(ahead, blocks * (blocks + 1) / 2 * count * (TILE / LANES));
-    WITH_CONSTANT(SIDE, first, BLOCK,
-                  FN(corner)(SIDE, tiles, count, d, w, strip, moment, ld, &ahead))
-    for (ptrdiff_t left = first; left < d; left += band)
-        for (ptrdiff_t r = left; r < d; r += BLOCK) {
-            double *rows = moment + r * ld;
-            if (r >= left + band) FN(weigh)(tiles + r * TILE, count, d, w, strip);
-            else FN(corner)(BLOCK, tiles + r * TILE, count, d, w, strip, rows + r, ld, &ahead);
-            if (left == first)
-                WITH_CONSTANT(WIDTH, first, BLOCK,
-                              FN(block)(WIDTH, tiles, count, d, strip, rows, ld, &ahead))
-            for (ptrdiff_t c = left; c < MIN(r, left + band); c += BLOCK) {
-                EACH(k, BLOCK) PREFETCH(rows + k * ld + c + 2 * BLOCK);
-                FN(block)(BLOCK, tiles + c * TILE, count, d, strip, rows + c, ld, &ahead);
-            }
+    if (left == 0) {
+        WITH_CONSTANT(SIDE, first, BLOCK,
+                      FN(corner)(SIDE, tiles, count, d, w, strip, moment, ld, &ahead))
+        left = first;
+    }
+    for (ptrdiff_t r = left; r < d; r += BLOCK) {
+        double *rows = moment + r * ld;
+        if (r >= left + band) FN(weigh)(tiles + r * TILE, count, d, w, strip);
+        else FN(corner)(BLOCK, tiles + r * TILE, count, d, w, strip, rows + r, ld, &ahead);
+        if (left == first)
+            WITH_CONSTANT(WIDTH, first, BLOCK,
+                          FN(block)(WIDTH, tiles, count, d, strip, rows, ld, &ahead))
+        for (ptrdiff_t c = left; c < MIN(r, left + band); c += BLOCK) {
+            EACH(k, BLOCK) PREFETCH(rows + k * ld + c + 2 * BLOCK);
+            FN(block)(BLOCK, tiles + c * TILE, count, d, strip, rows + c, ld, &ahead);
         }
+    }
+    return left + band;
 }
 
 INLINE void FN(patch)(int height, int vecs, ptrdiff_t k, double alpha, const double *a,

@@ -12,7 +12,7 @@ from .selection cimport descending, merged
 
 # No heavier weight can go for nothing.
 cdef double LIGHT = 1e-2
-# After the time limit, a support is reduced only if that takes fewer multiply-adds.
+# After the time limit, a support is thinned only if that takes fewer multiply-adds.
 cdef double BRIEF = 1e8
 
 
@@ -46,6 +46,11 @@ cdef bint settle(Run* run, const Design* design, Point* point) except -1 nogil:
     return feasible
 
 
+cdef inline bint can_afford(const Run* run, double size) noexcept nogil:
+    """Whether there is time to factor a matrix of this size."""
+    return not run.team.late or size * size * size < BRIEF
+
+
 cdef Py_ssize_t steepest_drop(const Design* design, const Py_ssize_t* order) noexcept nogil:
     """How many of the largest weights come before the greatest ratio to a light one."""
     cdef Py_ssize_t k, count = design.size
@@ -68,7 +73,7 @@ cdef const Design* without_dust(Run* run, const Design* design, double least) ex
     cdef const Design* best = design
     cdef const Design* part
     cdef bint first = True
-    while too_few < count < enough:
+    while too_few < count < enough and can_afford(run, run.criterion.d):
         part = positive_part(run, design, design.weights[order[count]])
         if (part.size and design.weights[order[count]] < LIGHT and settle(run, part, point)
                 and point.merit >= least):
@@ -92,7 +97,7 @@ cdef const Design* reweighted(Run* run, const Design* design, const double* weig
 
 cdef const Design* reduced(Run* run, const Design* design, Point* point, bint whole,
                            double least) except NULL nogil:
-    if run.team.late and <double>design.size ** 3 > BRIEF:
+    if not can_afford(run, design.size):
         return design
     return reweighted(run, design, independent_weights(run, design, point, whole), point, least)
 

@@ -23,6 +23,7 @@ cdef struct Team:
     double next_poll
     double deadline
     bint late                 # the deadline had passed at the last poll
+    long interrupted          # a signal handler has raised during a job
     Task task
     void* job
     Py_ssize_t chunks
@@ -33,9 +34,20 @@ cdef struct Team:
     Bell bell
     Worker[MAX_THREADS] workers
 
+# Lets a long task heed Ctrl-C. A short one has no team.
+cdef struct Lookout:
+    Team* team
+    int thread
+
 
 cdef void open_team(Team* team, int size, double time_limit, Escape* escape) noexcept nogil
 cdef void close_team(Team* team) noexcept nogil
 cdef int share(Team* team, Task task, void* job, Py_ssize_t chunks, double work) except -1 nogil
 cdef int fail(Team* team, Failure failure, const char* what, size_t detail) except -1 nogil
 cdef bint out_of_time(Team* team) except -1 nogil
+cdef bint is_interrupted(Team* team, int thread) noexcept nogil
+
+
+cdef inline bint halted(Lookout lookout) noexcept nogil:
+    """Whether to drop the task. `share` then raises, so nothing reads what it leaves."""
+    return lookout.team != NULL and is_interrupted(lookout.team, lookout.thread)

@@ -64,13 +64,20 @@ cdef bint out_of_time(Team* team) except -1 nogil:
     return -1 if poll(team) < 0 else team.late
 
 
+cdef bint is_interrupted(Team* team, int thread) noexcept nogil:
+    """For a thread in a job. Only the caller's can run signal handlers."""
+    if thread == 0 and not team.interrupted and poll(team) < 0:
+        shared_swap(&team.interrupted, 1)
+    return shared_load(&team.interrupted)
+
+
 cdef void announce(Team* team, long round) noexcept nogil:
     shared_swap(&team.round, round)
     if shared_load(&team.asleep):
         bell_ring(&team.bell)
 
 
-cdef int claim_chunks(Team* team, long round, int thread) noexcept nogil:
+cdef void claim_chunks(Team* team, long round, int thread) noexcept nogil:
     """Run this thread's own stretch, which its cache holds, then the others' from their ends."""
     cdef Py_ssize_t step, chunk, n = team.chunks
     cdef Py_ssize_t first = n * thread // team.size, own = n * (thread + 1) // team.size - first
@@ -80,9 +87,8 @@ cdef int claim_chunks(Team* team, long round, int thread) noexcept nogil:
             continue
         if shared_swap(&team.claimed[chunk], round) != round:
             team.task(team.job, chunk, thread)
-            if thread == 0 and poll(team) < 0:
-                return -1
-    return 0
+            if is_interrupted(team, thread):
+                break
 
 
 cdef long next_round(Team* team, long seen) noexcept nogil:
@@ -124,15 +130,16 @@ cdef int share(Team* team, Task task, void* job, Py_ssize_t chunks, double work)
     """Run `task` once for each chunk, on as many threads as pay."""
     if chunks == 1:
         task(job, 0, 0)
-        return poll(team) if work > WORTH_POLLING else 0
+        return -1 if work > WORTH_POLLING and is_interrupted(team, 0) else 0
     team.work_done += work
     if team.started == 0 and team.work_done > WORTH_STARTING:
         start_workers(team)
     team.task, team.job, team.chunks = task, job, chunks
     cdef long round = team.round + 1
     announce(team, round)
-    cdef int outcome = claim_chunks(team, round, 0)
+    claim_chunks(team, round, 0)
     shared_swap(&team.round, round + 1)
     while shared_load(&team.inside):
+        is_interrupted(team, 0)
         thread_yield()
-    return outcome
+    return -1 if team.interrupted else 0
