@@ -11,6 +11,7 @@ from problems import (
     iterate,
     mean_criterion,
     polynomial,
+    quadratic,
     random_factors,
 )
 from reference import algorithm_1, assert_feasible, assert_solved, assert_true_result, value_of
@@ -103,6 +104,29 @@ def test_caps_pick_a_subsample(k):
     assert np.sort(g)[-k:].mean() <= (1 + 1e-6) * (g @ result.weights)
     assert (result.weights == 1 / k).sum() >= k - 16
     assert len(result.support) <= k + 16
+
+
+MANY = 12_100
+UNEVEN = np.random.default_rng(2).random(MANY)
+STRATA = LinearConstraint(np.arange(MANY) % 4 == np.arange(4)[:, None], 0.25, 0.25)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [gaussian(MANY, 4), quadratic(np.linspace(-1, 1, 110), 2), np.resize(ROWS[:9], (MANY, 4))],
+    ids=["gaussian", "grid", "ties"],
+)
+@pytest.mark.parametrize(
+    ("p", "setting"),
+    [
+        (1, {"bounds": (0, 1 / 3_000)}),
+        (np.inf, {"bounds": (0, 1 / 2_000)}),
+        (0, {"bounds": (UNEVEN / 1e5, UNEVEN / 1_500)}),
+        (0, {"bounds": (0, 1 / 9_000), "constraints": STRATA}),
+    ],
+)
+def test_thousands_at_their_caps(rows, p, setting):
+    assert_solved(fastma.solve(rows, mean_criterion(p, None), **setting), rows, p, **setting)
 
 
 @pytest.mark.parametrize("bounds", [(0, 1 / 400), (1 / 400, 1), (1 / 400, 1 / 400)])

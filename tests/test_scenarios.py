@@ -62,6 +62,15 @@ def test_a_prior_for_each_scenario():
     np.testing.assert_allclose(result.value, SHARES @ values)
 
 
+def test_many_scenarios_share_threads_and_give_the_same_bits():
+    sets, shares = [gaussian(2_000, 4, seed) for seed in range(40)], np.full(40, 1 / 40)
+    one, *others = (fastma.solve(fastma.Scenarios(sets), n_threads=k) for k in (1, 2, 5))
+    assert proven_mean_efficiency(sets, shares, one.weights, one.certificate, 0, None) >= 1 - 1e-6
+    for other in others:
+        np.testing.assert_array_equal(other.weights, one.weights)
+        np.testing.assert_array_equal(other.certificate, one.certificate)
+
+
 def test_one_likely_scenario_is_the_plain_problem():
     rows = polynomial(np.linspace(-1, 1, 51), 3)
     result = fastma.solve(fastma.Scenarios([0 * rows, rows], [0, 1]))

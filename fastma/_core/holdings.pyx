@@ -5,9 +5,9 @@ from libc.string cimport memcpy
 
 from .arena cimport Arena, Mark, copy_vector, new_indices, new_vector, release, reserve, zeroed
 from .knapsack cimport fill_best
-from .polytope cimport new_polytope
+from .polytope cimport member_box, new_polytope
 from .region cimport Region, best_in_row, subtract_rows
-from .selection cimport append, merged, new_subset
+from .selection cimport append, merged, new_subset, seek
 
 cdef double FIRST_PENALTY = 30
 cdef double GROWTH = 20
@@ -38,7 +38,7 @@ cdef Holdings* new_holdings(Run* run) except NULL nogil:
     for i in range(region.n if region.reserved else 0):
         append(holdings.support, i, region.lower[i] > 0)
     holdings.y = new_vector(&run.arena, region.rows + 1)
-    holdings.penalty, holdings.scale, holdings.inflation = FIRST_PENALTY, 1, 1
+    holdings.penalty, holdings.scale = FIRST_PENALTY, 1
     return holdings
 
 
@@ -89,8 +89,8 @@ cdef const Subset* let_go(Run* run, Holdings* holdings, const Subset* members,
     cdef Py_ssize_t i, place, k = 0
     for place in range(members.size):
         i = members.index[place]
-        if k < kept.size and kept.index[k] == i:
-            k, above = k + 1, above + region.upper[i] - weights[i]
+        if seek(kept.index, kept.size, &k, i):
+            above += region.upper[i] - weights[i]
             below += weights[i] - region.lower[i]
         else:
             drift += fabs(weights[i] - nearer_bound(region, i, weights[i]))
@@ -114,8 +114,7 @@ cdef Subset* exchanges(Run* run, const Holdings* holdings, Pool* pool) except NU
     cdef Py_ssize_t i, j, k = 0
     cdef bint filled
     for i in both.index[:both.size]:
-        filled = k < vertex.size and vertex.index[k] == i
-        k += filled
+        filled = seek(vertex.index, vertex.size, &k, i)
         append(found, i, filled != (holdings.weights[i] > region.lower[i]))
         if holdings.weights[i] >= region.upper[i]:
             pool.g[i] = -INFINITY
@@ -128,16 +127,34 @@ cdef Subset* exchanges(Run* run, const Holdings* holdings, Pool* pool) except NU
     return merged(&run.arena, found, leaders)
 
 
+cdef void inflate(const Holdings* holdings, const Subset* members, const Proxies* proxies,
+                  Region* box) noexcept nogil:
+    """Stretch each proxy's range away from the bound that it is at, below zero if need be."""
+    cdef double* lower = <double*>box.lower
+    cdef double* upper = <double*>box.upper
+    cdef double stretch
+    cdef Py_ssize_t i, k = 0
+    for i in proxies.listed.index[:proxies.listed.size]:
+        seek(members.index, members.size, &k, i)
+        stretch = (proxies.inflation - 1) * (upper[k] - lower[k])
+        if holdings.weights[i] > lower[k]:
+            lower[k], box.reserved = lower[k] - stretch, box.reserved - stretch
+        else:
+            upper[k] += stretch
+
+
 cdef Polytope* free_members(Run* run, Holdings* holdings, const Subset* members,
-                            Design* held) except NULL nogil:
+                            const Proxies* proxies, Design* held) except NULL nogil:
     """Their polytope, and the design of the others. Their weights are zero until it is solved."""
+    cdef Region* box = member_box(&run.round_arena, run.request.region, members)
     cdef Py_ssize_t i
+    if proxies:
+        inflate(holdings, members, proxies, box)
     for i in members.index[:members.size]:
         holdings.weights[i] = 0
     widen_support(run, holdings, members)
     held[0] = held_design(run, holdings)[0]
-    return new_polytope(&run.round_arena, run.request.region, members, held, holdings.inflation,
-                        holdings.penalty)
+    return new_polytope(&run.round_arena, run.request.region, members, box, held, holdings.penalty)
 
 
 cdef Design* empty_design(Arena* arena, Py_ssize_t capacity) except NULL nogil:

@@ -1,14 +1,15 @@
 """Runs an interior method on a working set, and turns its answer into a design and a dual."""
 
 from libc.math cimport exp, fabs, sqrt
+from libc.string cimport memcpy
 
 from .arena cimport Mark, new_vector, release
 from .barrier cimport barrier
 from .criterion cimport Point
-from .dense cimport Matrix, normalise
+from .dense cimport normalise
 from .elfving cimport elfving
 from .holdings cimport free_members, held_design
-from .polytope cimport Polytope, new_polytope, read_weights, reduced_prices, violation
+from .polytope cimport Polytope, member_box, new_polytope, read_weights, reduced_prices, violation
 from .projection cimport project
 from .restricted cimport hold
 from .run cimport Design, batches_of
@@ -23,6 +24,7 @@ cdef struct Answer:
     Run* run
     const Subset* members
     Holdings* holdings
+    const Proxies* proxies
     Polytope* polytope
     double* weights
     Point* point
@@ -95,12 +97,13 @@ cdef bint follow_path(Answer* answer, Restricted* problem, bint conic, double ac
     cdef Run* run = answer.run
     cdef Design held
     if answer.holdings:
-        answer.polytope = free_members(run, answer.holdings, answer.members, &held)
+        answer.polytope = free_members(run, answer.holdings, answer.members, answer.proxies, &held)
         hold(problem, batches_of(run, problem.arena, held.index, held.size), held.weights)
     elif conic and run.criterion.s == 1 and not (problem.batch.starts or run.criterion.prior):
         return elfving(problem, accuracy, answer.weights, Z)
     else:
-        answer.polytope = new_polytope(problem.arena, NULL, answer.members, NULL, 1, 1)
+        answer.polytope = new_polytope(problem.arena, NULL, answer.members,
+                                       member_box(problem.arena, NULL, answer.members), NULL, 1)
     cdef bint solved = (semidefinite(problem, answer.polytope, accuracy, Z) if conic
                         else barrier(problem, answer.polytope, accuracy, Z))
     read_weights(answer.polytope, NULL, 0, answer.weights)
@@ -109,13 +112,25 @@ cdef bint follow_path(Answer* answer, Restricted* problem, bint conic, double ac
     return solved
 
 
+cdef bint rough_dual(Run* run, Restricted* problem, const Subset* members, Holdings* holdings,
+                     const Proxies* proxies, bint conic, double accuracy,
+                     Matrix* Z) except -1 nogil:
+    """Set Z and the multipliers, and make no design. False if there are none."""
+    cdef Answer answer = Answer(run, members, holdings, proxies, NULL,
+                                new_vector(problem.arena, problem.m), NULL)
+    if not follow_path(&answer, problem, conic, accuracy, Z):
+        return False
+    memcpy(holdings.y, answer.polytope.y, answer.polytope.B.rows * sizeof(double))
+    return True
+
+
 cdef bint solve_interior(Run* run, Restricted* problem, const Subset* members, Holdings* holdings,
                          bint conic, double accuracy) except -1 nogil:
     """Leave the answer in `problem.now`, with the dual in place of the gradient. False if none."""
     cdef Py_ssize_t count = run.criterion.count
     cdef Matrix* Z = duplicate_each(problem.arena, count, problem.now.point.Z)
-    cdef Answer answer = Answer(run, members, holdings, NULL, new_vector(problem.arena, problem.m),
-                                problem.now.point)
+    cdef Answer answer = Answer(run, members, holdings, NULL, NULL,
+                                new_vector(problem.arena, problem.m), problem.now.point)
     cdef double scale = 1
     if not (follow_path(&answer, problem, conic, accuracy, Z)
             and (meet_constraints(&answer, accuracy) if holdings else adopt_weights(&answer))):

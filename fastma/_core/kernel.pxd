@@ -9,6 +9,9 @@ cdef struct Tally:
     double ascent  # sum u_i g_i
 
 
+cdef double pass_work(const Batch* batch) noexcept nogil
+cdef Batch* room_to_pack(Arena* arena, const Batch* batch, const Matrix* T) except NULL nogil
+cdef int pack_into(Arena* arena, const Batch* batch, const Matrix* T, Batch* packed) except -1 nogil
 cdef Batch* pack(Arena* arena, const Batch* batch, const Matrix* T) except NULL nogil
 cdef int moments(Arena* arena, const Batch* batch, const Matrix* T, const double* weights,
                  Matrix* M) except -1 nogil

@@ -230,6 +230,11 @@ cdef Scratch* new_scratch(Arena* arena, const Batch* batch, int threads,
     return scratch
 
 
+cdef double pass_work(const Batch* batch) noexcept nogil:
+    """Its time, in multiply-adds."""
+    return <double>first_row(batch, batch.n) * (batch.d + 4) * (batch.d + 12)
+
+
 cdef Py_ssize_t count_chunks(const Batch* batch, double work, bint sums) noexcept nogil:
     """Few where each has a moment matrix to clear and add."""
     cdef double count = min(work / CHUNK_WORK, <double>batch.n_panels)
@@ -243,7 +248,7 @@ cdef int run(Arena* arena, Sweep* sweep, Matrix* M, Tally* tally) except -1 nogi
     """Visit every panel, and add up the chunks' tallies and, if M is given, their moments."""
     cdef const Batch* batch = sweep.batch
     cdef Mark mark = arena.top
-    cdef double work = <double>first_row(batch, batch.n) * (batch.d + 4) * (batch.d + 12)
+    cdef double work = pass_work(batch)
     cdef Py_ssize_t c, n = count_chunks(batch, work, M != NULL)
     cdef Chunk* chunks = <Chunk*>zeroed(arena, n * sizeof(Chunk))
     for c in range(n if M else 0):
@@ -251,7 +256,8 @@ cdef int run(Arena* arena, Sweep* sweep, Matrix* M, Tally* tally) except -1 nogi
         if c:
             chunks[c].moment.at = <double*>reserve(arena, M.rows * M.ld * sizeof(double))
     sweep.n_chunks, sweep.chunks = n, chunks
-    sweep.scratch = new_scratch(arena, batch, arena.team.size if n > 1 else 1, work > n * LONG_CHUNK)
+    sweep.scratch = new_scratch(arena, batch, arena.team.size if n > 1 else 1,
+                                work > n * LONG_CHUNK)
     share(arena.team, run_chunk, sweep, n, work)
     tally[0] = chunks[0].tally
     for c in range(1, n):
@@ -292,17 +298,27 @@ cdef int set_gradient(Arena* arena, Sweep* sweep, const Matrix* Z) except -1 nog
 
 # The passes
 
-cdef Batch* pack(Arena* arena, const Batch* batch, const Matrix* T) except NULL nogil:
-    """A copy in tiles, of the rows T a if T is given."""
+cdef Batch* room_to_pack(Arena* arena, const Batch* batch, const Matrix* T) except NULL nogil:
     cdef Batch* packed = <Batch*>reserve(arena, sizeof(Batch))
-    cdef Sweep sweep = new_sweep(batch, visit_pack)
-    cdef Tally tally
     packed[0] = batch[0]
     packed.d = T.rows if T else batch.d
     packed.tiles = <double*>reserve(
         arena, batch.panels[batch.n_panels].tile * TILE * packed.d * sizeof(double))
+    return packed
+
+
+cdef int pack_into(Arena* arena, const Batch* batch, const Matrix* T,
+                   Batch* packed) except -1 nogil:
+    cdef Sweep sweep = new_sweep(batch, visit_pack)
+    cdef Tally tally
     sweep.T, sweep.out = T, packed.tiles
-    run(arena, &sweep, NULL, &tally)
+    return run(arena, &sweep, NULL, &tally)
+
+
+cdef Batch* pack(Arena* arena, const Batch* batch, const Matrix* T) except NULL nogil:
+    """A copy in tiles, of the rows T a if T is given."""
+    cdef Batch* packed = room_to_pack(arena, batch, T)
+    pack_into(arena, batch, T, packed)
     return packed
 
 

@@ -3,10 +3,10 @@
 The water level is the value of the last that gets weight. Any other level gives an upper bound.
 """
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, sqrt
 
 from .arena cimport Mark, release, reserve
-from .selection cimport append, new_subset, spread_sample
+from .selection cimport append, new_subset, random_below, spread_sample
 from .simd cimport simd
 
 cdef enum:
@@ -16,29 +16,43 @@ cdef struct Item:
     double value, room
 
 
+cdef inline double random_pivot(const Item* items, Py_ssize_t n,
+                                unsigned long long* state) noexcept nogil:
+    """The median of three."""
+    cdef double a = items[random_below(state, n)].value, b = items[random_below(state, n)].value
+    cdef double c = items[random_below(state, n)].value
+    return max(min(a, b), min(max(a, b), c))
+
+
+cdef Py_ssize_t keep_beyond(Item* items, Py_ssize_t n, double pivot, double side) noexcept nogil:
+    """Move those on one side of the pivot to the front. Returns how many."""
+    cdef Py_ssize_t i, kept = 0
+    cdef Item item
+    for i in range(n):
+        item = items[kept] = items[i]
+        kept += side * item.value > side * pivot
+    return kept
+
+
 cdef double select(Item* items, Py_ssize_t n, double mass) noexcept nogil:
-    """The value of the item at which the best ones' room reaches `mass`. Reorders the items."""
-    cdef Py_ssize_t i, above, below, low = 0, high = n
-    cdef double better, equal, pivot = 0
-    while low < high:
-        pivot, above, below, i = items[(low + high) // 2].value, low, high, low
-        better = equal = 0
-        while i < below:
-            if items[i].value > pivot:
-                better += items[i].room
-                items[i], items[above] = items[above], items[i]
-                i, above = i + 1, above + 1
-            elif items[i].value < pivot:
-                below -= 1
-                items[i], items[below] = items[below], items[i]
-            else:
-                equal, i = equal + items[i].room, i + 1
-        if better >= mass and above > low:
-            high = above
-        elif better + equal >= mass:
+    """The value of the item at which the best ones' room reaches `mass`. Overwrites the items.
+
+    The loops have no branches: any would be taken at random.
+    """
+    cdef unsigned long long state = 1
+    cdef Py_ssize_t i
+    cdef double better, no_worse, pivot = 0
+    while n:
+        pivot, better, no_worse = random_pivot(items, n, &state), 0, 0
+        for i in range(n):
+            better += items[i].room * <int>(items[i].value > pivot)
+            no_worse += items[i].room * <int>(items[i].value >= pivot)
+        if better >= mass:
+            n = keep_beyond(items, n, pivot, 1)
+        elif no_worse >= mass:
             break
         else:
-            low, mass = below, mass - better - equal
+            n, mass = keep_beyond(items, n, pivot, -1), mass - no_worse
     return pivot
 
 
@@ -61,21 +75,34 @@ cdef double level_among(Arena* arena, const Region* box, const double* values, c
 cdef void list_from(const Region* box, const double* values, double floor,
                     Subset* listed) noexcept nogil:
     """Those with room whose values reach the floor."""
+    cdef Py_ssize_t* index = listed.index
     cdef Py_ssize_t i, size = 0
     for i in range(box.n):
-        if values[i] >= floor and box.upper[i] > box.lower[i]:
-            listed.index[size], size = i, size + 1
-    listed.size = size
+        index[size] = i
+        size += values[i] >= floor
+    listed.size = 0
+    for i in index[:size]:
+        append(listed, i, box.upper[i] > box.lower[i])
+
+
+cdef double likely_floor(Arena* arena, const Region* box, const double* values,
+                         double spare) except -9e99 nogil:
+    """By a sample, a value four standard errors below the level."""
+    cdef const Subset* sample = spread_sample(arena, box.n, SAMPLE + box.n // 256)
+    cdef double room = 0, share = spare * sample.size / box.n
+    cdef Py_ssize_t i
+    for i in sample.index[:sample.size]:
+        room += (box.upper[i] - box.lower[i]) / sample.size
+    return level_among(arena, box, values, sample, (sqrt(max(share, 0)) + 2 * sqrt(room)) ** 2)
 
 
 cdef double find_level(Arena* arena, const Region* box, const double* values, double spare,
                        Subset* listed) except -9e99 nogil:
-    """Also lists all that reach it, among others. A sample says which can be passed over."""
+    """Also lists all that reach it, among others."""
     cdef double level = -INFINITY
     cdef Py_ssize_t i
     if box.n > 4 * SAMPLE:
-        level = level_among(arena, box, values, spread_sample(arena, box.n, SAMPLE),
-                            3 * spare * SAMPLE / box.n)
+        level = likely_floor(arena, box, values, spare)
     if level > -INFINITY:
         list_from(box, values, level, listed)
         level = level_among(arena, box, values, listed, spare)

@@ -26,8 +26,9 @@ cdef struct Step:
 
 
 cdef double room(const double* x, const double* dx, Py_ssize_t n) noexcept nogil
+cdef Region* member_box(Arena* arena, const Region* region, const Subset* members) except NULL nogil
 cdef Polytope* new_polytope(Arena* arena, const Region* region, const Subset* members,
-                            const Design* held, double inflation, double penalty) except NULL nogil
+                            const Region* box, const Design* held, double penalty) except NULL nogil
 cdef Polytope* duplicate_polytope(const Polytope* polytope) except NULL nogil
 cdef void copy_state(Polytope* target, const Polytope* polytope) noexcept nogil
 cdef void read_weights(const Polytope* polytope, const Step* step, double length,

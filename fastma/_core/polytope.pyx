@@ -34,22 +34,28 @@ cdef double room(const double* x, const double* dx, Py_ssize_t n) noexcept nogil
 
 # Setting up
 
-cdef int place_members(Polytope* polytope, const Region* region, const Subset* members,
-                       double inflation) except -1 nogil:
-    """Fill every member's box to the same share, which leaves a sliver if the bounds leave none."""
-    cdef Py_ssize_t i, m = polytope.m, n = polytope.n
-    cdef double* lower = new_vector(polytope.arena, m)
-    cdef double* upper = new_vector(polytope.arena, m)
-    cdef double* x = polytope.x
-    for i in range(m):
+cdef Region* member_box(Arena* arena, const Region* region,
+                        const Subset* members) except NULL nogil:
+    """Their bounds alone. Without a region, those never bind from above."""
+    cdef Region* box = <Region*>zeroed(arena, sizeof(Region))
+    cdef double* lower = new_vector(arena, members.size)
+    cdef double* upper = new_vector(arena, members.size)
+    cdef Py_ssize_t i
+    for i in range(members.size):
         lower[i] = region.lower[members.index[i]] if region else 0
         upper[i] = region.upper[members.index[i]] if region else AMPLE
-        if inflation > 1:
-            upper[i] += (inflation - 1) * (upper[i] - lower[i])
-        x[i] = max(upper[i] - lower[i], 1e-20)
+    box.n, box.lower, box.upper = members.size, lower, upper
+    box.reserved = simd.total(lower, members.size)
+    return box
+
+
+cdef int place_members(Polytope* polytope) except -1 nogil:
+    """Fill every member's box to the same share, which leaves a sliver if the bounds leave none."""
+    cdef Py_ssize_t i, m = polytope.m, n = polytope.n
+    cdef double* x = polytope.x
+    for i in range(m):
+        x[i] = max(polytope.box.upper[i] - polytope.box.lower[i], 1e-20)
         row(polytope.B, 0)[i] = 1
-    polytope.box.n, polytope.box.lower, polytope.box.upper = m, lower, upper
-    polytope.box.reserved = simd.total(lower, m)
     cdef double space = simd.total(x, m), spare = polytope.mass - polytope.box.reserved
     cdef double share = min(max(spare, 1e-14) / space, 1 - 1e-13)
     for i in range(m):
@@ -90,20 +96,21 @@ cdef int place_constraints(Polytope* polytope, const Region* region, const Subse
 
 
 cdef Polytope* new_polytope(Arena* arena, const Region* region, const Subset* members,
-                            const Design* held, double inflation, double penalty) except NULL nogil:
+                            const Region* box, const Design* held,
+                            double penalty) except NULL nogil:
     """The simplex, or the part of a region in which all the others keep their `held` weights."""
     cdef Polytope* polytope = <Polytope*>zeroed(arena, sizeof(Polytope))
     cdef Py_ssize_t j, rows = region.rows if region else 0, firm = members.size
     for j in range(rows):
         firm += region.most[j] > region.least[j]
     cdef Py_ssize_t n = firm + 2 * rows
-    polytope.arena, polytope.penalty = arena, penalty
+    polytope.arena, polytope.box, polytope.penalty = arena, box[0], penalty
     polytope.m, polytope.firm, polytope.n = members.size, firm, n
     polytope.mass = 1 - simd.total(held.weights, held.size) if region else 1
     polytope.B, polytope.b = new_matrix(arena, rows + 1, n), new_vector(arena, rows + 1)
     polytope.x, polytope.z = new_vector(arena, 2 * n), new_vector(arena, 2 * n)
     polytope.y = new_vector(arena, rows + 1)
-    place_members(polytope, region, members, inflation)
+    place_members(polytope)
     if region:
         place_constraints(polytope, region, members, held)
     return polytope

@@ -3,9 +3,10 @@
 from libc.math cimport sqrt
 
 from .arena cimport Arena, Mark, new_vector, release
+from .criterion cimport Point
 from .dense cimport Matrix, new_matrix, row
-from .kernel cimport price
 from .restricted cimport line_search
+from .scenarios cimport summed_prices
 from .simd cimport simd
 from .team cimport out_of_time
 
@@ -29,10 +30,9 @@ cdef int set_metric(Restricted* problem, Memory* memory) except -1 nogil:
     """H_ii is about (1 + p) g_i <M^-1, A_i>."""
     cdef Py_ssize_t i
     cdef double leverage, p = problem.criterion.p
-    cdef double* part = new_vector(problem.arena, problem.m)
-    for i in range(problem.criterion.count):
-        price(problem.arena, problem.batch + i, problem.now.point.W + i, part)
-        simd.axpy(problem.now.point.shares[i], part, memory.metric, problem.m)
+    cdef const Point* point = problem.now.point
+    summed_prices(problem.arena, problem.criterion.count, problem.batch, NULL, point.W,
+                  point.shares, memory.metric)
     cdef double least = min(simd.dot(memory.metric, problem.now.weights, problem.m), 1) + 1e-12
     for i in range(problem.m):
         leverage = max(memory.metric[i], least)

@@ -5,9 +5,9 @@ from libc.math cimport INFINITY
 from .arena cimport new_vector, reserve, zeroed
 from .criterion cimport set_prior
 from .dense cimport add_to, normalise, times
-from .kernel cimport moments
 from .scenarios cimport (
-    assess_all, duplicate_each, moment_matrices, new_point, pack_each, sensitivities, times_each,
+    assess_all, duplicate_each, moment_matrices, moments_each, new_point, pack_each, sensitivities,
+    times_each,
 )
 
 cdef enum:
@@ -38,14 +38,12 @@ cdef Restricted* new_restricted(Arena* arena, const Criterion* criterion, const 
 
 
 cdef int hold(Restricted* problem, const Batch* held, const double* weights) except -1 nogil:
-    cdef Py_ssize_t k, count = problem.criterion.count
+    cdef Py_ssize_t count = problem.criterion.count
     if held.n == 0:
         return 0
     problem.held, problem.held_weights = held, weights
     problem.held_moments = duplicate_each(problem.arena, count, problem.now.point.M)
-    for k in range(count):
-        moments(problem.arena, held + k, problem.T + k, weights, problem.held_moments + k)
-    return 0
+    return moments_each(problem.arena, count, held, problem.T, weights, problem.held_moments)
 
 
 cdef bint reframe(Restricted* problem) except -1 nogil:

@@ -16,9 +16,13 @@ cdef Matrix* times_each(Arena* arena, Py_ssize_t count, const Matrix* A,
                         const Matrix* B) except NULL nogil
 cdef void assign_each(Py_ssize_t count, Matrix* target, const Matrix* A) noexcept nogil
 cdef void scale_each(Py_ssize_t count, Matrix* A, double factor) noexcept nogil
+
 cdef Batch* pack_each(Arena* arena, Py_ssize_t count, const Batch* batch,
                       const Matrix* T) except NULL nogil
-
+cdef int moments_each(Arena* arena, Py_ssize_t count, const Batch* batch, const Matrix* T,
+                      const double* weights, Matrix* M) except -1 nogil
+cdef int summed_prices(Arena* arena, Py_ssize_t count, const Batch* batch, const Matrix* T,
+                       const Matrix* Z, const double* factors, double* g) except -1 nogil
 cdef double prior_price(Arena* arena, const Criterion* criterion, const Matrix* Z) except -1 nogil
 cdef int moment_matrices(Arena* arena, const Criterion* criterion, const Batch* batch,
                          const Matrix* T, const double* weights, Matrix* M) except -1 nogil
@@ -35,7 +39,7 @@ cdef Point* new_point(Arena* arena, const Criterion* criterion) except NULL nogi
 cdef void assign_point(const Criterion* criterion, Point* target, const Point* point) noexcept nogil
 cdef bint assess_all(Arena* arena, const Criterion* criterion, Point* point) except -1 nogil
 cdef bint appraise_all(Arena* arena, const Criterion* criterion, const Batch* batch,
-                       const Matrix* T,
-                       const double* weights, Point* point, bint strict) except -1 nogil
+                       const Matrix* T, const double* weights, Point* point,
+                       bint strict) except -1 nogil
 cdef double dual_ceiling(Arena* arena, const Criterion* criterion,
                          const Matrix* Z) except -9e9 nogil

@@ -251,7 +251,9 @@ cdef Status improve(Search* state) except UNSET nogil:
     members = merged(&run.arena, members, newcomers(
         run, &state.pool, members, level + state.target / 2, 0, ws.point.W,
         quota(state, kept.size)))
-    cdef double accuracy = min(state.gap, 1) * (LOOSENESS / 10 if ws.holdings else LOOSENESS)
+    cdef double accuracy = min(state.gap, 1) * LOOSENESS
+    if ws.holdings or run.criterion.count > 1:  # a round has much to do besides its steps
+        accuracy /= 10
     if accuracy < 5 * state.target or members.size == kept.size:
         accuracy = final_accuracy(state)
     state.idle += 1

@@ -14,6 +14,14 @@ cdef inline void append(Subset* subset, Py_ssize_t i, bint wanted) noexcept nogi
     subset.size += wanted
 
 
+cdef inline bint seek(const Py_ssize_t* index, Py_ssize_t size, Py_ssize_t* place,
+                      Py_ssize_t i) noexcept nogil:
+    """Move `place` on through an ascending list, up to i. Returns whether i is there."""
+    while place[0] < size and index[place[0]] < i:
+        place[0] += 1
+    return place[0] < size and index[place[0]] == i
+
+
 cdef inline Py_ssize_t random_below(unsigned long long* state, Py_ssize_t n) noexcept nogil:
     """From Knuth's linear congruential generator, for n up to 2^32."""
     state[0] = state[0] * 6364136223846793005ULL + 1442695040888963407ULL
@@ -21,8 +29,11 @@ cdef inline Py_ssize_t random_below(unsigned long long* state, Py_ssize_t n) noe
 
 
 cdef Subset* new_subset(Arena* arena, Py_ssize_t capacity) except NULL nogil
+cdef Subset* copy_subset(Arena* arena, const Subset* some) except NULL nogil
 cdef Subset* merged(Arena* arena, const Subset* a, const Subset* b) except NULL nogil
+cdef Subset* without(Arena* arena, const Subset* some, const Subset* part) except NULL nogil
 cdef Subset* spread_sample(Arena* arena, Py_ssize_t n, Py_ssize_t size) except NULL nogil
+cdef Subset* sample_of(Arena* arena, const Subset* some, Py_ssize_t size) except NULL nogil
 cdef Py_ssize_t* descending(Arena* arena, const double* keys, Py_ssize_t n) except NULL nogil
 cdef double kth_largest(double* x, Py_ssize_t n, Py_ssize_t k) noexcept nogil
 cdef Subset* diverse_violators(Arena* arena, const Batch* batch, const double* g, double threshold,

@@ -2,6 +2,7 @@
 
 from libc.math cimport sqrt
 from libc.stdlib cimport qsort
+from libc.string cimport memcpy
 
 from .arena cimport new_indices, new_vector, reserve
 from .batch cimport first_row, new_batch, source_index
@@ -27,18 +28,34 @@ cdef Subset* new_subset(Arena* arena, Py_ssize_t capacity) except NULL nogil:
     return subset
 
 
+cdef Subset* copy_subset(Arena* arena, const Subset* some) except NULL nogil:
+    cdef Subset* copy = new_subset(arena, some.size)
+    memcpy(copy.index, some.index, some.size * sizeof(Py_ssize_t))
+    copy.size = some.size
+    return copy
+
+
 cdef Subset* merged(Arena* arena, const Subset* a, const Subset* b) except NULL nogil:
     cdef Subset* both = new_subset(arena, a.size + b.size)
-    cdef Py_ssize_t least, i = 0, j = 0
-    while i < a.size or j < b.size:
-        if j == b.size or (i < a.size and a.index[i] < b.index[j]):
-            least = a.index[i]
-        else:
-            least = b.index[j]
-        i += i < a.size and a.index[i] == least
-        j += j < b.size and b.index[j] == least
-        append(both, least, True)
+    cdef Py_ssize_t i = 0, j = 0, size = 0
+    while i < a.size and j < b.size:
+        both.index[size], size = min(a.index[i], b.index[j]), size + 1
+        i, j = i + (a.index[i] <= b.index[j]), j + (b.index[j] <= a.index[i])
+    memcpy(both.index + size, a.index + i, (a.size - i) * sizeof(Py_ssize_t))
+    memcpy(both.index + size, b.index + j, (b.size - j) * sizeof(Py_ssize_t))
+    both.size = size + (a.size - i) + (b.size - j)
     return both
+
+
+cdef Subset* without(Arena* arena, const Subset* some, const Subset* part) except NULL nogil:
+    cdef Subset* rest = new_subset(arena, some.size)
+    cdef Py_ssize_t i = 0, j = 0
+    while i < some.size and j < part.size:
+        append(rest, some.index[i], some.index[i] < part.index[j])
+        i, j = i + (some.index[i] <= part.index[j]), j + (part.index[j] <= some.index[i])
+    for j in some.index[i:some.size]:
+        append(rest, j, True)
+    return rest
 
 
 cdef Subset* spread_sample(Arena* arena, Py_ssize_t n, Py_ssize_t size) except NULL nogil:
@@ -51,6 +68,15 @@ cdef Subset* spread_sample(Arena* arena, Py_ssize_t n, Py_ssize_t size) except N
         stop = max(<Py_ssize_t>(k * stretch), first + 1) if k < size else n
         append(sample, first + random_below(&state, stop - first), True)
         first = stop
+    return sample
+
+
+cdef Subset* sample_of(Arena* arena, const Subset* some, Py_ssize_t size) except NULL nogil:
+    """All of them, if they are no more."""
+    cdef Subset* sample = spread_sample(arena, some.size, min(size, some.size))
+    cdef Py_ssize_t k
+    for k in range(sample.size):
+        sample.index[k] = some.index[sample.index[k]]
     return sample
 
 

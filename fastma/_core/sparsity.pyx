@@ -8,7 +8,7 @@ from .caratheodory cimport independent_weights, subsystem_limit, support_limit
 from .dense cimport inner, normalise
 from .run cimport batches_of
 from .scenarios cimport appraise_all, assess_all, moment_matrices, new_point, sensitivities
-from .selection cimport descending, merged
+from .selection cimport descending, merged, seek
 
 # No heavier weight can go for nothing.
 cdef double LIGHT = 1e-2
@@ -142,8 +142,8 @@ cdef const Design* blended(Run* run, const Design* design, const Subset* others,
     cdef Py_ssize_t i, k = 0
     for i in range(both.size):
         weights[i] = share / both.size
-        if k < design.size and design.index[k] == both.index[i]:
-            weights[i], k = weights[i] + design.weights[k], k + 1
+        if seek(design.index, design.size, &k, both.index[i]):
+            weights[i] += design.weights[k]
     return positive_part(run, &blend, 0)
 
 

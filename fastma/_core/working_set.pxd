@@ -25,6 +25,8 @@ cdef bint open_set(Run* run, WorkingSet* ws, const Subset* members,
                    const Design* start) except -1 nogil
 cdef const Subset* survivors(Run* run, WorkingSet* ws, bint gained) except NULL nogil
 cdef Subset* heaviest_members(Run* run, const WorkingSet* ws, Py_ssize_t count) except NULL nogil
+cdef bint estimate_dual(Run* run, WorkingSet* ws, const Subset* sample, double inflation,
+                        double accuracy) except -1 nogil
 cdef bint solve_set(Run* run, WorkingSet* ws, const Subset* members,
                     double accuracy) except -1 nogil
 

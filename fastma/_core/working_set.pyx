@@ -6,15 +6,15 @@ from .arena cimport Arena, copy_vector, reset
 from .batch cimport Batch, first_row
 from .criterion cimport Criterion
 from .dense cimport normalise
-from .holdings cimport let_go, new_holdings
-from .interior cimport solve_interior
+from .holdings cimport Proxies, let_go, new_holdings
+from .interior cimport rough_dual, solve_interior
 from .newton cimport newton
 from .quasi_newton cimport quasi_newton
 from .region cimport Region
 from .restricted cimport Restricted, measure, new_restricted, restart_uniform
 from .run cimport batches_of
 from .scenarios cimport assign_point, new_point
-from .selection cimport append, kth_largest, merged, new_subset
+from .selection cimport append, kth_largest, merged, new_subset, seek
 from .simd cimport TILE, simd
 
 cdef enum:
@@ -50,9 +50,7 @@ cdef void copy_weights(const Design* design, const Subset* members, double* weig
     """Give each member its weight in the design, if it has one. Both lists ascend."""
     cdef Py_ssize_t i, k = 0
     for i in range(members.size):
-        while k < design.size and design.index[k] < members.index[i]:
-            k += 1
-        if k < design.size and design.index[k] == members.index[i]:
+        if seek(design.index, design.size, &k, members.index[i]):
             weights[i] = design.weights[k]
     normalise(weights, members.size)
 
@@ -162,6 +160,18 @@ cdef bint solve_regular(Restricted* problem, WorkingSet* ws) except -1 nogil:
         ws.stage = NEWTON
     return (newton(problem, ws.accuracy) or problem.arena.team.late
             or problem.now.top < 1 + 30 * problem.now.point.noise)
+
+
+cdef bint estimate_dual(Run* run, WorkingSet* ws, const Subset* sample, double inflation,
+                        double accuracy) except -1 nogil:
+    """Set Z and the multipliers alone, from a sample in which each stands for so many."""
+    cdef const Subset* members = merged(&run.arena, sample, ws.anchors)
+    cdef Restricted* problem = restrict_to(run, members)
+    cdef Proxies proxies = Proxies(sample, inflation)
+    cdef bint solved = suits_basis(run, problem) and rough_dual(
+        run, problem, members, ws.holdings, &proxies, ws.stage == CONIC, accuracy, ws.point.Z)
+    run.outcome.n_newton_steps += problem.n_newton_steps
+    return solved
 
 
 cdef bint solve_set(Run* run, WorkingSet* ws, const Subset* members,
