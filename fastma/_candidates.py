@@ -83,6 +83,8 @@ class Candidates(Stored):
         """
         if not callable(load):
             raise TypeError(f"load must be callable, not {load!r}")
+        if client is not None and not all(hasattr(client, x) for x in ("submit", "nthreads")):
+            raise TypeError(f"client must be a distributed.Client, not {type(client).__name__}")
         if as_count(n, "n", 1) >= 2**62:
             raise ValueError(f"n must be below 2**62, not {n}")
         return cls(Loaded(load, int(n), client))
@@ -131,7 +133,8 @@ def as_table(candidates: object, name: str = "candidates") -> Table:
 
 
 def column_names(frame: object) -> tuple[Any, ...] | None:
-    columns = getattr(frame, "columns", None)
+    is_arrow = hasattr(type(frame), "column_names")
+    columns = getattr(frame, "column_names" if is_arrow else "columns", None)
     return None if columns is None else tuple(columns)
 
 

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
+Labels: TypeAlias = tuple[Any, ...] | None
 
 MOST_COLUMNS = 5_000
 _PIECE = 1 << 22
 _AXES = {1: ("entry",), 2: ("row", "column"), 3: ("candidate", "row", "column")}
 
 
-def place(index: tuple[int, ...], names: tuple[Any, ...] | None = None) -> str:
+def place(index: tuple[int, ...], names: Labels = None) -> str:
     """Words for a position, such as "row 3, column 'dose'"."""
     labels: list[object] = [int(i) for i in index]
     if names is not None:
@@ -29,7 +30,7 @@ def first(mask: NDArray[np.bool_]) -> tuple[int, ...]:
     return tuple(int(i) for i in np.unravel_index(np.argmax(mask), mask.shape))
 
 
-def as_floats(values: object, name: str, names: tuple[Any, ...] | None = None) -> Array:
+def as_floats(values: object, name: str, names: Labels = None) -> Array:
     """An aligned float64 array: the caller's own where that will do."""
     if type(values) is not np.ndarray:
         values = _as_array(values, name)
@@ -55,7 +56,7 @@ def _converted(values: NDArray[Any]) -> Array:
 
 def _as_array(values: object, name: str) -> NDArray[Any]:
     if hasattr(values, "toarray"):
-        raise TypeError(f"{name} is a sparse matrix; pass {name}.toarray()")
+        raise TypeError(f"{name} is a sparse matrix; make it dense with .toarray()")
     if hasattr(values, "_mask") and np.ma.is_masked(values):
         where = place(first(np.ma.getmaskarray(values)))  # type: ignore[call-overload]
         raise ValueError(f"{name} has a masked entry at {where}")
@@ -73,7 +74,7 @@ def _ragged(values: Any) -> str:  # noqa: ANN401
     return f"row {odd} has shape {shapes[odd]} and row 0 has shape {shapes[0]}"
 
 
-def _require_numbers(values: NDArray[Any], name: str, names: tuple[Any, ...] | None) -> None:
+def _require_numbers(values: NDArray[Any], name: str, names: Labels) -> None:
     if values.ndim == 0:
         raise TypeError(f"{name} must be an array of numbers, not {type(values.item()).__name__}")
     for index, entry in np.ndenumerate(values):
@@ -84,13 +85,21 @@ def _require_numbers(values: NDArray[Any], name: str, names: tuple[Any, ...] | N
             )
 
 
-def labels_of(given: object) -> tuple[Any, ...] | None:
+def labels_of(given: object) -> Labels:
     """The row labels of a series or a data frame, unless they are just positions."""
     labels = tuple(given.index) if hasattr(given, "iloc") and hasattr(given, "index") else None
     return None if labels is None or labels == tuple(range(len(labels))) else labels
 
 
-def order_by_name(labels: tuple[Any, ...] | None, names: tuple[Any, ...] | None, name: str) -> Any:  # noqa: ANN401
+def in_one_order(matrix: Array, given: Any, name: str) -> tuple[Array, Labels]:  # noqa: ANN401
+    """A square matrix with its columns in the order of its rows, and the labels of either."""
+    if not hasattr(given, "iloc"):
+        return matrix, None
+    rows, columns = labels_of(given), labels_of(given.T)
+    return matrix[:, order_by_name(columns, rows, name)], rows or columns
+
+
+def order_by_name(labels: Labels, names: Labels, name: str) -> Any:  # noqa: ANN401
     """An index that puts labelled rows in the order of the candidates' columns."""
     if labels is None or names is None or labels == names or names == tuple(range(len(names))):
         return slice(None)
@@ -109,9 +118,7 @@ def require_width(values: object, name: str) -> None:
         )
 
 
-def require_finite(
-    values: Array, name: str, names: tuple[Any, ...] | None = None, first_row: int = 0
-) -> None:
+def require_finite(values: Array, name: str, names: Labels = None, first_row: int = 0) -> None:
     if np.isfinite(values if values.size < _PIECE else (values.min(), values.max())).all():
         return
     index = first(~np.isfinite(values))

@@ -11,7 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._candidates import Table
-from ._checks import Array, as_floats, as_number, labels_of, order_by_name, require_finite
+from ._checks import (
+    Array,
+    Labels,
+    as_floats,
+    as_number,
+    in_one_order,
+    labels_of,
+    order_by_name,
+    require_finite,
+)
 from ._custom import Calculus
 from ._matrices import factor, rounding_level
 from ._stored import Stored
@@ -179,8 +188,8 @@ class IOptimal(Criterion):
 
     def __init__(self, moments: ArrayLike | None = None) -> None:
         super().__init__()
-        self._K = None if moments is None else _moment_root(moments)
-        self._labels = labels_of(moments)
+        if moments is not None:
+            self._K, self._labels = _moment_root(moments)
 
     def _goal(self, table: Table) -> Goal:
         return Goal("I", 1.0) if self._K is None else Goal("mean", 1.0, self._subsystem(table))
@@ -321,13 +330,14 @@ def _column_number(entry: Hashable, table: Table) -> int:
     return table.names.index(entry)
 
 
-def _moment_root(given: ArrayLike) -> Array:
-    """K of full column rank, with K K' = moments."""
+def _moment_root(given: ArrayLike) -> tuple[Array, Labels]:
+    """K of full column rank, with K K' = moments, and the labels of its rows."""
     moments = as_floats(given, "moments")
     if moments.ndim != 2 or moments.shape[0] != moments.shape[1] or moments.size == 0:
         raise ValueError(f"moments must have shape (d, d), not {moments.shape}")
     require_finite(moments, "moments")
+    moments, labels = in_one_order(moments, given, "moments")
     rows, _ = factor(moments[None], rounding_level(given), lambda _: "moments")
     if not rows.any():
         raise ValueError("moments is zero, so there is nothing to estimate")
-    return np.array(rows[rows.any(axis=1)].T, order="C")
+    return np.array(rows[rows.any(axis=1)].T, order="C"), labels

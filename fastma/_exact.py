@@ -128,8 +128,8 @@ def exact_design(
     )  # fmt: skip
     if "value" not in found:
         raise NotEstimableError(
-            f"found no design of {runs} runs that can estimate what the criterion asks for; "
-            f"{problem.tables[0].d} runs always suffice"
+            f"found no design of {runs} run{'s' * (runs > 1)} that can estimate what the "
+            f"criterion asks for; {problem.tables[0].d} runs always suffice"
         )
     bound = relative_efficiency(found["value"], outcome, problem) * found["bound"]
     settings = problem.tables[0].settings_of(found["support"])

@@ -16,7 +16,7 @@ ROUNDING_SINGLE = 1e-5
 
 
 def rounding_level(given: object) -> float:
-    single = getattr(given, "dtype", None) in (np.float32, np.float16)
+    single = getattr(getattr(given, "dtype", None), "char", "") in ("f", "e")
     return ROUNDING_SINGLE if single else ROUNDING
 
 
@@ -26,7 +26,7 @@ def factor(matrices: Array, tolerance: float, label: Callable[[int], str]) -> tu
     rows, starts = np.zeros((n * d, d)), np.empty(n + 1, np.intp)
     doubtful = np.empty(n, np.uint8)
     factor_matrices(matrices, tolerance, rows, starts, doubtful, np.empty((d + 1, d)))
-    rest = np.flatnonzero(doubtful)
+    rest = doubtful.nonzero()[0]
     if len(rest):
         units = _column_units(matrices)
         for block in np.array_split(rest, min(len(rest), 1 + len(rest) * d * d // 100_000)):

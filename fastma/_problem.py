@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._candidates import Table, as_table
-from ._checks import Array, Indices, as_floats, labels_of, order_by_name, require_finite
+from ._checks import Array, Indices, as_floats, in_one_order, order_by_name, require_finite
 from ._criteria import Goal, as_goal
 from ._matrices import factor, rounding_level
 from ._region import Region, as_region
@@ -60,12 +60,15 @@ def _as_priors(prior: object, table: Table, scenarios: Scenarios | None) -> list
         wanted = " or ".join(map(str, shapes))
         raise ValueError(f"prior must have shape {wanted}, not {matrices.shape}")
     require_finite(matrices, "prior")
-    if not matrices.any():
+    if not np.count_nonzero(matrices):
         return None
     numbers = [0] if scenarios is None else scenarios._numbers
     if matrices.ndim == 2:
-        order = order_by_name(labels_of(prior), table.names, "prior")
-        return [_root(matrices[order][:, order], rounding_level(prior), "prior")] * len(numbers)
+        matrix, labels = in_one_order(matrices, prior, "prior")
+        if labels is not None:
+            order = order_by_name(labels, table.names, "prior")
+            matrix = matrix[order][:, order]
+        return [_root(matrix, rounding_level(prior), "prior")] * len(numbers)
     return [_root(matrices[k], rounding_level(prior), f"prior[{k}]") for k in numbers]
 
 

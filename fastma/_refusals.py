@@ -78,7 +78,8 @@ def _why_not(null: Array, table: Table, problem: Problem) -> str:
     tied, free = np.flatnonzero(share > 1e-7), np.flatnonzero(share <= 1e-7)
     cause = "is zero" if len(tied) == 1 else "depend on each other"
     asked = "all the parameters" if problem.goal.K is None else "what the criterion asks for"
-    few = f" (there are only {len(table.rows)} rows)" if len(table.rows) < table.d else ""
+    n = len(table.rows)
+    few = f" (from only {n} row{'s' * (n > 1)})" if n < table.d else ""
     example = f", such as {_columns(free, table)}," if len(free) else ""
     return (
         f"no design can estimate {asked}: {who} have rank {rank} of {table.d}{few}, "

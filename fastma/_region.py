@@ -87,8 +87,8 @@ def _as_bounds(bounds: Any, n: int) -> tuple[Array, Array]:  # noqa: ANN401
 def _as_matrix(given: Any, name: str, n: int) -> Any:  # noqa: ANN401
     if hasattr(given, "tocsr"):
         matrix = given.tocsr(copy=True)
-        matrix.data = as_floats(matrix.data, name)
         matrix.sum_duplicates()
+        matrix.data = as_floats(matrix.data, name)
         if not np.isfinite(matrix.data).all():
             (e,) = first(~np.isfinite(matrix.data))
             where = place((int(np.searchsorted(matrix.indptr, e, "right")) - 1, matrix.indices[e]))

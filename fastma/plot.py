@@ -115,7 +115,7 @@ def _curve(ax: Axes, points: Array, g: Array, amounts: Any, unit: str) -> None: 
     ax.plot(x, g, marker="." if len(x) < 30 else "", label="sensitivity")
     ax.vlines(x[used], 0, heights, color=_ACCENT)
     ax.plot(x[used], heights, "o", color=_ACCENT, label="share of runs" if unit == "runs" else unit)
-    _annotate(ax, np.column_stack([x[used], heights]), amounts[used], 6)
+    _annotate(ax, np.column_stack([x[used], heights]), amounts[used], planar=False)
     ax.set_ylim(bottom=0)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
 
@@ -142,21 +142,20 @@ def _map(ax: Axes, points: Array, g: Array, amounts: Any, unit: str) -> None:  #
         label=unit,
         zorder=3,
     )
-    _annotate(ax, points[used], amounts[used], 9)
+    _annotate(ax, points[used], amounts[used], planar=True)
     ax.use_sticky_edges = False
     ax.margins(0.07)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
 
 
-def _annotate(ax: Axes, places: Array, amounts: Any, lift: float) -> None:  # noqa: ANN401
+def _annotate(ax: Axes, places: Array, amounts: Any, planar: bool) -> None:  # noqa: ANN401
     """Label each point with its amount. Neighbours too close to tell apart share a label."""
     if len(places) > _MOST_LABELS:
         return
+    reach, lift = (0.07, 9) if planar else (0.03, 6)
     x = (places[:, 0] - ax.dataLim.x0) / (ax.dataLim.width or 1)
-    y = (places[:, 1] - ax.dataLim.y0) / (ax.dataLim.height or 1) * (lift > 6)
-    leader = (np.hypot(x - x[:, None], y - y[:, None]) < (0.07 if lift > 6 else 0.03)).argmax(
-        axis=0
-    )
+    y = (places[:, 1] - ax.dataLim.y0) / (ax.dataLim.height or 1) * planar
+    leader = (np.hypot(x - x[:, None], y - y[:, None]) < reach).argmax(axis=0)
     for k in np.unique(leader):
         text, place = f"{amounts[leader == k].sum():.3g}", places[leader == k].max(axis=0)
         ax.annotate(text, tuple(place), (0, lift), textcoords="offset points", ha="center")

@@ -105,6 +105,7 @@ def test_a_large_grid_is_never_stored(monkeypatch):
         lambda r: (r.support, r.support_weights),
         lambda r: dict(zip(r.support, r.support_weights, strict=True)),
         lambda r: sparse.csr_array(r.weights[None]),
+        lambda r: sparse.dok_array(r.weights[None]),
         lambda r: r.weights,
     ],
 )
@@ -173,6 +174,18 @@ def test_dask_arrays_with_uneven_and_empty_chunks():
     assert_solved(fastma.solve(array[array[:, 0] > 0]), ROWS[ROWS[:, 0] > 0], 0)
 
 
+@pytest.mark.full
+def test_dask_chunks_that_are_not_arrays():
+    import dask.array as da
+    import pandas as pd
+
+    array, start = da.from_array(ROWS, chunks=(40_000, 5)), {k * 9_999: 1 for k in range(15)}
+    frames = array.map_blocks(pd.DataFrame, meta=ROWS[:0])
+    assert_solved(fastma.solve(frames, w0=start), ROWS, 0)
+    with pytest.raises(TypeError, match=r"block of rows \d+ to \d+ is a sparse matrix"):
+        fastma.solve(array.map_blocks(sparse.csr_array))
+
+
 @pytest.fixture
 def client():
     from distributed import Client, LocalCluster
@@ -202,3 +215,24 @@ def test_a_worker_dies_in_the_middle_of_a_solve(client, tmp_path):
     assert_solved(fastma.solve(array), array.compute(), 0)
     with pytest.raises(RuntimeError, match=r"block of rows 0 to.*ZeroDivisionError"):
         fastma.solve(fastma.Candidates.from_blocks(lambda start, stop: 1 / 0, 9))
+
+
+@pytest.mark.full
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+def test_solves_in_every_thread_of_a_cluster(client):
+    def task(seed):
+        rows = np.random.default_rng(seed).standard_normal((1_000, 3))
+        return fastma.solve(fastma.Candidates.from_blocks(lambda a, b: rows[a:b], 1_000)).status
+
+    assert [future.result(60) for future in client.map(task, range(4))] == ["optimal"] * 4
+    with pytest.raises(TypeError, match=r"distributed\.Client, not LocalCluster"):
+        fastma.Candidates.from_blocks(print, 9, client=client.cluster)
+
+
+@pytest.mark.full
+def test_a_dask_frame_keeps_its_names():
+    import dask.dataframe as dd
+    import pandas as pd
+
+    frame = dd.from_pandas(pd.DataFrame(ROWS, columns=list("abcde")), npartitions=3)
+    assert_solved(fastma.solve(frame, fastma.AOptimal(subset=["a", "b"])), ROWS, 1, np.eye(5, 2))

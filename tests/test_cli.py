@@ -6,6 +6,7 @@ import json
 import pickle
 import subprocess
 import sys
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -69,19 +70,40 @@ def test_a_filter_keeps_its_boundary(run, condition):
 
 def test_existing_runs_and_mixtures(run):
     Path("made.csv").write_text("a,b\n1,0\n1,0\n")
-    options = [
-        "--mixture",
-        "a,b",
-        "--formula",
-        "0+a+b",
-        "--runs",
-        "2",
-        "--existing",
-        "made.csv",
-        "--format",
-        "csv",
-    ]
-    assert run(*options)[1] == "a,b,runs\n0,1,2\n"
+    options = ["--mixture", "a,b", "--formula", "0+a+b", "--runs", "2", "--format", "csv"]
+    assert run(*options, "--existing", "made.csv")[1] == "a,b,runs\n0,1,2\n"
+
+
+@pytest.mark.parametrize("sheet", [[], ["--shuffle"]])
+def test_output_reads_back_as_existing_runs(run, sheet):
+    assert (
+        run("--factor", "k=-low,+high", "--formula", "k", "--runs", "8", *sheet, "-o", "a.csv")[0]
+        == 0
+    )
+    options = ["--formula", "k", "--runs", "4", "--existing", "a.csv", "--format", "csv"]
+    assert run("--factor", "k=-low,+high,mid", *options)[1] == "k,runs\nmid,4\n"
+
+
+def test_existing_runs_take_the_candidates_kinds(run):
+    Path("made.csv").write_text("k,runs\n1,2\n")
+    options = ["--formula", "k", "--categorical", "k", "--runs", "2", "--existing", "made.csv"]
+    assert run(*options, "--format", "csv", table="k\n1\nb\n")[1] == "k,runs\nb,2\n"
+    Path("made.csv").write_text("k,runs\n1,0.5\n")
+    assert "'runs' must count runs" in run(*options, table="k\n1\nb\n")[2]
+
+
+@pytest.mark.parametrize(
+    ("name", "formula"),
+    [("x", "center(x)"), ("x", "poly(x, 1)"), ("scale", "scale"), ("a.b", "a.b"), ("x", "Q('x')")],
+)
+def test_every_column_in_use_is_checked(run, name, formula):
+    err = run("--formula", formula, table=f"{name},z\n1,1\n2O,2\n3,3\n")[2]
+    assert f"row 3, column '{name}': '2O' is not a number" in err
+
+
+def test_the_response_may_be_blank(run):
+    out = run("--formula", "y ~ .", "--format", "csv", table="x,y\n0,\n1,\n2,\n")[1]
+    assert out == "x,y,weight\n0,,0.5\n2,,0.5\n"
 
 
 @pytest.mark.parametrize(
@@ -116,6 +138,25 @@ def test_workbooks(run):
     book.create_sheet("notes").append(["hello"])
     book.save("t.xlsx")
     assert "['Sheet', 'notes'] with --sheet" in run("t.xlsx", *MODEL)[2]
+    book["notes"].sheet_state = "hidden"
+    book.save("t.xlsx")
+    assert run("t.xlsx", *MODEL)[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("cells", "words"),
+    [
+        ([1, "=A2+1", 3], "row 3, column 1 has a formula with no saved value"),
+        (["u", "#REF!", "v"], "row 3, column 'x': the value is missing (#REF!)"),
+        ([timedelta(1), timedelta(2)], "row 2, column 'x': '24:00:00' is not a number"),
+    ],
+)
+def test_cells_that_hold_no_setting(run, cells, words):
+    book = openpyxl.Workbook()
+    for cell in ["x", *cells]:
+        book.active.append([cell])
+    book.save("t.xlsx")
+    assert words in run("t.xlsx", "--formula", "x")[2]
 
 
 def test_arrays(run):

@@ -140,3 +140,7 @@ def _one_a_stretch(found: Found, stretch: int) -> Found:
 def scan_chunk(chunk: Any, start: int, stop: int, d: int, query: Query) -> Summary:  # noqa: ANN401
     _require_shape(np.shape(chunk), start, stop, d)
     return scan(lambda a, b: chunk[a - start : b - start], start, stop, d, query)
+
+
+def take_from_chunk(chunk: Any, start: int, stop: int, d: int, numbers: Indices) -> Array:  # noqa: ANN401
+    return fetch(lambda *_: chunk, start, stop, d)[numbers - start]

@@ -6,6 +6,7 @@ import mmap
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -14,7 +15,16 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array, Indices, require_width
-from .scan import Loader, Query, Summary, fetch, require_finite_block, scan, scan_chunk
+from .scan import (
+    Loader,
+    Query,
+    Summary,
+    fetch,
+    require_finite_block,
+    scan,
+    scan_chunk,
+    take_from_chunk,
+)
 
 # A loader's rows make up to so many tasks, or more on a large cluster, of at least so many rows.
 _TASKS, _LEAST_ROWS = 64, 1 << 16
@@ -75,12 +85,7 @@ class Loaded(Source):
         return np.unique(np.r_[0, starts, self.n - length][:, None] + np.arange(length))
 
     def _client(self) -> Any:  # noqa: ANN401
-        if self.client is None and "distributed" in sys.modules:
-            try:
-                return sys.modules["distributed"].default_client()
-            except ValueError:
-                return None
-        return self.client or None
+        return _current_client() if self.client is None else self.client or None
 
     def _run(self, tasks: list[Any]) -> list[Any]:
         """Tasks hold no state, so the scheduler can run those of a lost worker again."""
@@ -91,6 +96,18 @@ class Loaded(Source):
             return list(client.gather(futures))
         finally:
             client.cancel(futures)
+
+
+def _current_client() -> Any:  # noqa: ANN401
+    """None inside a task, where waiting for other tasks could fill every thread of the cluster."""
+    if (distributed := sys.modules.get("distributed")) is None:
+        return None
+    with suppress(ValueError):
+        distributed.get_worker()
+        return None
+    with suppress(ValueError):
+        return distributed.default_client()
+    return None
 
 
 def _runs_of(load: Loader, numbers: Indices) -> Array:
@@ -118,21 +135,28 @@ class Chunked(Source):
             array = array.copy().compute_chunk_sizes()
         self.array = array.rechunk({1: -1}) if len(array.chunks[1]) > 1 else array
         self.n = int(array.shape[0])
+        if self.n == 0:
+            raise ValueError("candidates is empty")
 
     def edges(self) -> list[int]:
         return [0, *np.cumsum(self.array.chunks[0]).tolist()]
 
     def scan(self, edges: list[int], d: int, query: Query) -> list[Summary]:
+        task = partial(scan_chunk, d=d, query=query._replace(threads=1))
+        return self._run([task if b > a else None for a, b in pairwise(edges)])
+
+    def rows(self, numbers: Indices) -> Array:
+        d, parts = self.array.shape[1], np.split(numbers, numbers.searchsorted(self.edges()[1:-1]))
+        tasks = [partial(take_from_chunk, d=d, numbers=x) if len(x) else None for x in parts]
+        return np.concatenate([np.empty((0, d)), *self._run(tasks)])
+
+    def _run(self, tasks: list[Any]) -> list[Any]:
+        """Each chunk's task, unless that is None, on the chunk, its start and its stop."""
         from dask.base import compute
         from dask.delayed import delayed
 
-        task: Any = delayed(partial(scan_chunk, query=query._replace(threads=1)))
-        chunks = zip(self.array.to_delayed().ravel(), pairwise(edges), strict=True)
-        tasks = [task(chunk, a, b, d) for chunk, (a, b) in chunks if b > a]
-        return list(compute(*tasks))
-
-    def rows(self, numbers: Indices) -> Array:
-        return np.asarray(self.array[numbers].compute(), dtype=float)
+        work = zip(tasks, self.array.to_delayed().ravel(), pairwise(self.edges()), strict=True)
+        return list(compute(*[delayed(task)(chunk, *ends) for task, chunk, ends in work if task]))
 
     def sample(self) -> Indices:
         return np.empty(0, np.intp)
@@ -141,16 +165,19 @@ class Chunked(Source):
 def is_streamed(array: object) -> bool:
     if isinstance(array, np.memmap):
         return array.ndim == 2 and getattr(array, "_mmap", None) is not None
-    return hasattr(array, "to_delayed") and hasattr(array, "chunks")
+    return hasattr(type(array), "to_dask_array") or (
+        hasattr(array, "to_delayed") and hasattr(array, "chunks")
+    )
 
 
 def as_source(array: Any) -> Source:  # noqa: ANN401
+    if hasattr(array, "to_dask_array"):
+        source = as_source(array.astype(float).to_dask_array())
+        source.names = tuple(array.columns)
+        return source
     if array.ndim != 2 or 0 in array.shape:
         raise ValueError(f"candidates must be one or more rows, of shape (n, d), not {array.shape}")
     require_width(array, "candidates")
     if isinstance(array, np.memmap):
         return Loaded(partial(_mapped_rows, array), len(array), client=False)
-    source = Chunked(array)
-    if source.n == 0:
-        raise ValueError("candidates is empty")
-    return source
+    return Chunked(array)

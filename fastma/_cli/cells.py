@@ -8,12 +8,12 @@ import io
 import re
 import unicodedata
 import warnings
-import zipfile
 from collections import Counter
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from .._extras import require
+from .output import BEFORE_FORMULA, CELL_START
+from .workbook import read_sheet
 
 MOST_BYTES = 200_000_000
 
@@ -52,22 +52,22 @@ def tidy(text: str) -> str:
 def read_cells(path: Path, reading: Reading) -> tuple[Rows, str]:
     """The rows that are not blank, and the delimiter, which a workbook lacks."""
     with path.open("rb") as file:
-        data = file.read(MOST_BYTES + 1) if not path.is_file() or _fits(path) else b""
-    if len(data) > MOST_BYTES:
-        raise ValueError(f"it is larger than the limit of {MOST_BYTES:,} bytes; save it as .npy")
+        _require_size(path.stat().st_size)
+        data = file.read(MOST_BYTES + 1)
+    _require_size(len(data))  # a pipe tells no size
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("it is an old or encrypted workbook; save it as .xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
-        rows, delimiter = _workbook_rows(data, reading.sheet), ""
+        values = read_sheet(data, reading.sheet, MOST_BYTES)
+        rows, delimiter = [(k, list(map(_cell, row))) for k, row in enumerate(values, 1)], ""
     else:
         rows, delimiter = _text_rows(_decoded(data, reading.encoding), reading)
     return [(number, cells) for number, cells in rows if any(c != "" for c in cells)], delimiter
 
 
-def _fits(path: Path) -> bool:
-    if (size := path.stat().st_size) > MOST_BYTES:
-        raise ValueError(f"it has {size:,} bytes, and the limit is {MOST_BYTES:,}; save it as .npy")
-    return True
+def _require_size(size: int) -> None:
+    if size > MOST_BYTES:
+        raise ValueError(f"it is larger than the limit of {MOST_BYTES:,} bytes; save it as .npy")
 
 
 def _decoded(data: bytes, encoding: str | None) -> str:
@@ -104,11 +104,16 @@ def _text_rows(text: str, reading: Reading) -> tuple[Rows, str]:
         for cells in reader:
             if any(cell.count("\n") > 1 and delimiter in cell for cell in cells):
                 raise ValueError(f"row {row} opens a quotation that runs over the next rows")
-            rows.append((row, [tidy(cell) for cell in cells]))
+            rows.append((row, [tidy(_unguarded(cell)) for cell in cells]))
             row = reader.line_num + 1
     except csv.Error as error:
         raise ValueError(f"row {row}: {error}") from None
     return rows, delimiter
+
+
+def _unguarded(cell: str) -> str:
+    """Without the apostrophes that CSV output adds."""
+    return re.sub(f"{CELL_START}'{BEFORE_FORMULA}", r"\1", cell) if "'" in cell else cell
 
 
 def _sniffed(text: str, decimal: str | None) -> str:
@@ -133,35 +138,10 @@ def _sniffed(text: str, decimal: str | None) -> str:
             raise ValueError(
                 "its commas may be decimal marks or delimiters; say which with --decimal"
             )
-    if (
-        max(shares.values()) == 0
-        and agreement(" ") > 0.5
-        and re.fullmatch(r"[-+.,\deE ]+", lines[-1])
-    ):
+    ends_in_numbers = re.fullmatch(r"[-+.,\deE ]+", lines[-1])
+    if ends_in_numbers and max(shares.values()) == 0 and agreement(" ") > 0.5:
         return " "
     return max(shares, key=lambda mark: (shares[mark], mark == ","))
-
-
-def _workbook_rows(data: bytes, sheet: str | None) -> Rows:
-    require("an xlsx file", "cli", "openpyxl")
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            if sum(entry.file_size for entry in archive.infolist()) > MOST_BYTES:
-                raise OverflowError(f"unpacked, it passes the limit of {MOST_BYTES:,} bytes")
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            for page in book.worksheets:
-                page.reset_dimensions()
-            sheets = {page.title: list(page.values) for page in book.worksheets}
-    except Exception as error:  # the library has no one error for a damaged file
-        raise ValueError(f"it is not a readable xlsx file: {error}") from None
-    filled = [name for name, rows in sheets.items() if any(set(row) - {None} for row in rows)]
-    if sheet not in filled and (sheet is not None or len(filled) > 1):
-        raise ValueError(f"choose one of its sheets {filled} with --sheet")
-    rows = sheets[sheet or filled[0]] if filled else []
-    return [(number, [_cell(value) for value in row]) for number, row in enumerate(rows, 1)]
 
 
 def _cell(value: object) -> Cell:

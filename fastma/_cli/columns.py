@@ -14,6 +14,7 @@ from .._checks import Array
 from .cells import Cell
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "?", "."}
+_MISSING |= {"#ref!", "#name?", "#div/0!", "#value!", "#num!", "#null!", "#spill!", "#calc!"}
 _SIGNS = str.maketrans("\u2212\u2013\u2010\u2011", "----")
 # A number with a unit, a date, or a number with a slip in it.
 _NEARLY_NUMBER = re.compile(

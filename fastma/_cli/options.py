@@ -84,9 +84,7 @@ def _add_candidates(parser: Parser) -> None:
     add("--mixture", type=names, metavar="A,B,C", help="the components of a mixture")
     add("--steps", type=int, help="a mixture's shares are multiples of 1/STEPS (default 10)")
     add("--where", metavar="CONDITION", help="keep the settings that meet it, such as 'a + b <= 1'")
-    add = parser.add_argument_group(
-        "reading a table, where it does not speak for itself"
-    ).add_argument
+    add = parser.add_argument_group("reading a table, where that is in doubt").add_argument
     add("--encoding", help="such as cp1250")
     add("--delimiter", help="the character between cells, or 'tab'")
     add("--decimal", choices=[".", ","], help="the decimal mark")
@@ -108,7 +106,7 @@ def _add_goal(parser: Parser) -> None:
     add("--subset", type=names, metavar="A,B", help="estimate only these terms")
     add("--runs", type=int, help="make an exact design of so many runs, in place of weights")
     add("--no-replicates", action="store_true", help="run no candidate twice")
-    add("--existing", type=Path, metavar="TABLE", help="runs already made")
+    add("--existing", type=Path, metavar="TABLE", help="runs already made, such as earlier output")
     add("--tol", type=float, help="the gap to which weights are proven (default 1e-6)")
     add("--time-limit", type=float, metavar="SECONDS")
     add("--seed", type=int, help="for the search and for --shuffle (default 0)")
@@ -137,9 +135,7 @@ _NEEDS = {
 
 
 def _check(options: argparse.Namespace) -> None:
-    given = {
-        name for name, value in vars(options).items() if value is not None and value is not False
-    }
+    given = {name for name, x in vars(options).items() if x is not None and x is not False}
     if len(given & {"table", "factor", "mixture"}) != 1:
         raise ValueError("give a table, or --factor, or --mixture (see --help)")
     for name in given & set(_NEEDS):
@@ -162,11 +158,8 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         add(parser)
     joined: list[str] = []
     for argument in arguments:  # argparse would take "-1,2" for an option
-        if (
-            joined
-            and joined[-1] in ("--theta", "--c", "--formula")
-            and re.match(r"-[\d. ]", argument)
-        ):
+        takes_signs = joined and joined[-1] in ("--theta", "--c", "--formula")
+        if takes_signs and re.match(r"-[\d. ]", argument):
             joined[-1] += "=" + argument
         else:
             joined.append(argument)

@@ -16,6 +16,9 @@ from .._frames import run_order, unused_name
 from .._result import Result
 
 JSON_VERSION = 1
+# Where a spreadsheet may start a cell, whatever it splits at, and what it then takes for a formula.
+CELL_START = r"(^|[;\t\r\n])"
+BEFORE_FORMULA = r"(?=[\s\"]*[-=+@\uff1d\uff0b\uff0d\uff20])"
 
 
 class Report(NamedTuple):
@@ -25,30 +28,28 @@ class Report(NamedTuple):
 
 
 def report(design: Result | ExactDesign, criterion: str, shuffle_seed: int | None) -> Report:
-    """Without settings, a design's points go by their numbers, from 0."""
-    exact = isinstance(design, ExactDesign)
     summary = {"criterion": criterion, "value": design.value}
+    amounts: Any
     if isinstance(design, ExactDesign):
         summary["runs"] = int(design.counts.sum())
+        last, amounts = "runs", design.counts[design.support]
     else:
         summary["status"] = design.status
+        last, amounts = "weight", design.support_weights
     summary["efficiency_bound"] = design.efficiency_bound
-    amounts: Any = (
-        design.counts[design.support] if isinstance(design, ExactDesign) else design.support_weights
-    )
-    columns, rows = ["candidate"], [[i] for i in design.support.tolist()]
-    if design._settings is not None:
-        columns, rows = (
-            list(map(str, design._settings.columns)),
-            design._settings.astype(object).values.tolist(),
-        )
+    columns, rows = _points(design)
     if shuffle_seed is None:
         rows = [[*row, amount] for row, amount in zip(rows, amounts.tolist(), strict=True)]
-        return Report(
-            summary, [*columns, unused_name("runs" if exact else "weight", columns)], rows
-        )
+        return Report(summary, [*columns, unused_name(last, columns)], rows)
     rows = [[k, *rows[i]] for k, i in enumerate(run_order(amounts, shuffle_seed), 1)]
     return Report(summary, [unused_name("run", columns), *columns], rows)
+
+
+def _points(design: Result | ExactDesign) -> tuple[list[str], list[list[Any]]]:
+    """Without settings, they go by their numbers, from 0."""
+    if (settings := design._settings) is None:
+        return ["candidate"], [[i] for i in design.support.tolist()]
+    return list(map(str, settings.columns)), settings.astype(object).values.tolist()
 
 
 def as_table(found: Report) -> str:
@@ -75,14 +76,12 @@ def as_csv(found: Report) -> str:
 
 
 def _inert(cell: object) -> object:
-    """An apostrophe keeps a spreadsheet from taking text for a formula, whatever it splits at."""
-    if not isinstance(cell, str):
-        return (
-            int(cell)
-            if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15
-            else cell
-        )
-    return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@\uff1d\uff0b\uff0d\uff20])", r"\1'", cell)
+    """An apostrophe keeps a spreadsheet from taking text for a formula."""
+    if isinstance(cell, str):
+        return re.sub(CELL_START + BEFORE_FORMULA, r"\1'", cell)
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        return int(cell)
+    return cell
 
 
 def as_json(found: Report) -> str:
@@ -117,9 +116,8 @@ def write_all(contents: dict[Path, bytes]) -> None:
                 path.write_bytes(data)
                 continue
             target = path.resolve()
-            with (draft := target.with_name(f".{target.name}.{os.getpid()}.part")).open(
-                "xb"
-            ) as file:
+            draft = target.with_name(f".{target.name}.{os.getpid()}.part")
+            with draft.open("xb") as file:
                 drafts[draft] = target
                 file.write(data)
         for draft, target in drafts.items():

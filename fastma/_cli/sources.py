@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,9 @@ from typing import Any
 import numpy as np
 
 from .._extras import require
+from .._frames import unused_name
+from .._rounding import MOST_RUNS
+from .cells import Reading, tidy
 from .conditions import meets
 
 _ARRAYS = (".npy", ".npz")
@@ -43,7 +46,7 @@ def read_array(path: Path, key: str | None) -> Any:  # noqa: ANN401
     raise ValueError(f"choose one of its arrays {loaded.files} with --sheet")
 
 
-def read_settings(path: Path, options: Namespace) -> Any:  # noqa: ANN401
+def read_settings(path: Path, options: Namespace, like: Any = None) -> Any:  # noqa: ANN401
     """A data frame, or without a formula the array of an npy or npz file."""
     with _about(path):
         if path.suffix.lower() in _ARRAYS and not (options.formula or options.where):
@@ -52,7 +55,7 @@ def read_settings(path: Path, options: Namespace) -> Any:  # noqa: ANN401
         require("a table or a formula", "cli", "pandas", "formulaic")
         if path.suffix.lower() in _ARRAYS:
             return _named_columns(read_array(path, options.sheet))
-        return _read_table(path, options)
+        return _read_table(path, options) if like is None else _read_runs(path, options, like)
 
 
 def _named_columns(array: Any) -> Any:  # noqa: ANN401
@@ -63,22 +66,46 @@ def _named_columns(array: Any) -> Any:  # noqa: ANN401
     return pd.DataFrame(array, columns=[f"x{j + 1}" for j in range(array.shape[1])])
 
 
+def _reading(options: Namespace, categorical: Iterable[str]) -> Reading:
+    return Reading(
+        options.encoding, options.delimiter, options.decimal, options.header, options.sheet,
+        tuple(map(tidy, categorical)),
+    )  # fmt: skip
+
+
+def _in_model(options: Namespace) -> Callable[[str], bool]:
+    from ..models._grammar import parse
+
+    return parse(options.formula or ".").uses
+
+
 def _read_table(path: Path, options: Namespace) -> Any:  # noqa: ANN401
-    from ..models._formula import variables
-    from .cells import Reading, tidy
     from .tables import read_table
 
-    reading = Reading(
-        options.encoding, options.delimiter, options.decimal, options.header, options.sheet,
-        tuple(map(tidy, options.categorical)),
-    )  # fmt: skip
-    used = variables(options.formula) if options.formula else None
-    if used is not None:
-        used |= {a or b for a, b in re.findall(r"`([^`]*)`|(\w+)", options.where or "")}
-    frame = read_table(path, reading, used)
+    in_model = _in_model(options)
+    filtered = {a or b for a, b in re.findall(r"`([^`]*)`|(\w+)", options.where or "")}
+    reading = _reading(options, options.categorical)
+    frame = read_table(path, reading, lambda name: in_model(name) or name in filtered)
     for name in [] if options.formula else frame.select_dtypes("category"):
         raise ValueError(f"column {name!r} holds labels, so the model needs a --formula")
     return frame
+
+
+def _read_runs(path: Path, options: Namespace, like: Any) -> Any:  # noqa: ANN401
+    """The model's columns of `like`, with each row as often as a column of runs says."""
+    from .tables import read_table
+
+    factors, counter = list(filter(_in_model(options), like)), unused_name("runs", like.columns)
+    reading = _reading(options, like[factors].select_dtypes("category"))
+    frame = read_table(path, reading, {*factors, counter}.__contains__)
+    for name in set(factors) - set(frame):
+        raise ValueError(f"it has no column {name!r}; its columns are {list(frame)}")
+    if counter not in frame:
+        return frame[factors]
+    counts = frame[counter].to_numpy()
+    if counts.dtype != float or (counts % 1).any() or counts.min() < 0 or counts.sum() > MOST_RUNS:
+        raise ValueError(f"column {counter!r} must count runs, up to {MOST_RUNS:,} in all")
+    return frame[factors].take(np.repeat(np.arange(len(frame)), counts.astype(int)))
 
 
 def _space(options: Namespace) -> Any:  # noqa: ANN401
@@ -113,10 +140,14 @@ def _modelled(space: Any, options: Namespace, like: Any = None) -> Any:  # noqa:
 
 def candidates_and_existing(options: Namespace) -> tuple[Any, Any]:
     options.formula = options.formula and unicodedata.normalize("NFC", options.formula)
+    if options.formula:
+        require("a formula", "cli", "pandas", "formulaic")
+        _in_model(options)  # so that a fault in it is not blamed on a file
     space = _space(options)
     candidates = _modelled(space, options)
     if options.existing is None:
         return candidates, None
-    made = read_settings(options.existing, options)
+    like = None if isinstance(space, np.ndarray) else space.take([0])
+    made = read_settings(options.existing, options, like)
     with _about(options.existing):
         return candidates, _modelled(made, options, space)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +14,8 @@ from .cells import Cell, Reading, Rows, read_cells
 from .columns import as_column, as_number, as_text, decimal_mark, is_number
 
 
-def read_table(path: Path, reading: Reading, used: Collection[str] | None = None) -> pd.DataFrame:
-    """Only the `used` columns, by default all, must be complete. The others stay as they are."""
+def read_table(path: Path, reading: Reading, is_used: Callable[[str], bool]) -> pd.DataFrame:
+    """Only the columns in use must be complete. The others stay as they are."""
     rows, delimiter = read_cells(path, reading)
     if not rows:
         raise ValueError("it is empty")
@@ -27,8 +27,8 @@ def read_table(path: Path, reading: Reading, used: Collection[str] | None = None
         name: [cells[j] if j < len(cells) else "" for _, cells in body] for j, name in names.items()
     }
     for name in set(reading.categorical) - set(columns):
-        raise ValueError(f"--categorical names {name!r}, but its columns are {list(columns)}")
-    checked = [name for name in columns if used is None or name in used]
+        raise ValueError(f"it has no categorical column {name!r}; its columns are {list(columns)}")
+    checked = [name for name in columns if is_used(name)]
     measured = [name for name in checked if name not in reading.categorical]
     cells = ((n, name, c) for name in measured for n, c in zip(numbers, columns[name], strict=True))
     decimal = reading.decimal or decimal_mark(cells, delimiter)
@@ -65,7 +65,7 @@ def _split(rows: Rows, header: int | None) -> tuple[tuple[int, list[Cell]] | Non
         return (header, dict(rows)[header]) if header else None, [r for r in rows if r[0] > header]
     widths = Counter(len(cells) for _, cells in rows)
     width, top = max(widths, key=lambda size: (widths[size], size)), 0
-    while top < len(rows) - 1 and _is_title(rows[top][1], rows[top + 1][1], width):
+    while top < len(rows) - 1 and _is_title(rows[top][1], rows[top + 1][1], rows[-1][1], width):
         top += 1
     if top:
         warnings.warn(f"rows above row {rows[top][0]} are taken as a title", stacklevel=1)
@@ -75,14 +75,14 @@ def _split(rows: Rows, header: int | None) -> tuple[tuple[int, list[Cell]] | Non
     return rows[top], rows[top + 1 :]
 
 
-def _is_title(cells: list[Cell], below: list[Cell], width: int) -> bool:
+def _is_title(cells: list[Cell], below: list[Cell], last: list[Cell], width: int) -> bool:
     filled = _filled(cells)
     if is_number(cells[filled[0]]):
         return False
     if str(cells[0]).startswith("#"):
         return len(cells) != width or not any(map(is_number, below))
-    if width == 1:
-        return len(cells) > 1
+    if width == 1:  # a wider row may be a header, whose other columns are yet to be filled in
+        return len(cells) > 1 and is_number(last[0]) and not is_number(below[0])
     unnamed_index = filled == list(range(1, width))
     return len(filled) <= max(1, (width - 1) // 2) and not unnamed_index
 

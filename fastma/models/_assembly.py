@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 
 from .._blocks.sources import Loaded
 from .._candidates import Candidates, as_table
-from .._checks import Array, Indices, as_floats, first, require_finite
+from .._checks import Array, Indices, as_floats, first, labels_of, require_finite
 from .._scenarios import Scenarios
-from ._spaces import MOST_STORED, Space
+from ._spaces import MOST_STORED, Space, describe
 
 Theta: TypeAlias = ArrayLike | Mapping[str, float] | Sequence[Mapping[str, float]]
 # Settings and a guess give rows (n, d) or factors (n, r, d).
@@ -34,9 +34,9 @@ class Guesses:
 
 
 def as_guesses(theta: Any) -> Guesses:  # noqa: ANN401
-    if isinstance(theta, pd.DataFrame):
+    if isinstance(theta, pd.DataFrame) and labels_of(theta.T):
         theta = theta.to_dict("records")
-    elif isinstance(theta, pd.Series):
+    elif isinstance(theta, pd.Series) and labels_of(theta):
         theta = theta.to_dict()
     names = None
     if isinstance(theta, Mapping):
@@ -53,10 +53,6 @@ def as_guesses(theta: Any) -> Guesses:  # noqa: ANN401
     return Guesses(np.atleast_2d(values), names, values.ndim == 2)
 
 
-def describe(settings: pd.DataFrame, row: int) -> str:
-    return ", ".join(f"{name} = {column.iloc[row]}" for name, column in settings.items())
-
-
 def checked_rows(model: Callable[[pd.DataFrame], Array], settings: pd.DataFrame) -> Array:
     with np.errstate(all="ignore"):
         rows = model(settings)
@@ -70,7 +66,7 @@ def candidates_of(
     model: Callable[[pd.DataFrame], Array], space: Space, names: tuple[str, ...] | None
 ) -> Candidates:
     if len(space) > MOST_STORED:
-        take = partial(_allowed_rows, model, space)
+        take = partial(_allowed_rows, model, space, space._typical()[:1].copy())
         return Candidates(Loaded(partial(_block, take), len(space), None, take, names, space))
     rows = checked_rows(model, space.to_frame())
     plain = Candidates.from_rows(rows) if rows.ndim == 2 else Candidates.from_factors(rows)
@@ -81,12 +77,14 @@ def _block(take: Callable[[Indices], Array], start: int, stop: int) -> Array:
     return take(np.arange(start, stop))
 
 
-def _allowed_rows(model: Callable[[pd.DataFrame], Array], space: Space, numbers: Indices) -> Array:
-    """A setting that a filter forbids gets a row of zeros."""
+def _allowed_rows(
+    model: Callable[[pd.DataFrame], Array], space: Space, example: pd.DataFrame, numbers: Indices
+) -> Array:
+    """A setting that a filter forbids gets a row of zeros, as wide as the example's."""
     settings = space.take(numbers)
     allowed = space._allowed(settings)
     with np.errstate(all="ignore"):
-        rows = checked_rows(model, settings[allowed]) if allowed.any() else model(settings[:1])[:0]
+        rows = checked_rows(model, settings[allowed]) if allowed.any() else model(example)[:0]
     if rows.ndim != 2:
         raise ValueError(f"beyond {MOST_STORED:,} settings, a model must give one row for each")
     if allowed.all():

@@ -4,119 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from math import prod
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from formulaic import Formula, model_matrix
-from formulaic.errors import FormulaicError
-from formulaic.parser.algos.tokenize import tokenize
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
 from .._candidates import Candidates
-from .._checks import MOST_COLUMNS, Array
+from .._checks import Array
 from .._scenarios import Scenarios
-from ._assembly import Guesses, Theta, as_guesses, assemble, candidates_of, describe
-from ._spaces import MOST_STORED, Settings, Space, as_space
-
-_SAMPLE = 100_000
-
-
-class Terms:
-    """A formula, with its codings and other state fixed on one space."""
-
-    def __init__(self, formula: str, space: Space) -> None:
-        self.formula = _right_side(formula)
-        n = len(space)
-        numbers = np.random.default_rng(0).integers(n, size=_SAMPLE)
-        settings = space.to_frame() if n <= MOST_STORED else space.take(numbers)
-        _require_size(self.formula, settings)
-        self._spec = _evaluated(partial(model_matrix, self.formula), settings).model_spec
-        self.names = tuple(map(str, self._spec.column_names))
-        if not self.names:
-            raise ValueError(f"formula {formula!r} has no terms")
-
-    def __call__(self, settings: pd.DataFrame) -> Array:
-        _require_known_levels(self._spec, settings)
-        return np.asarray(_evaluated(self._spec.get_model_matrix, settings), dtype=float)
-
-
-def _require_size(formula: str, settings: pd.DataFrame) -> None:
-    """Before the library builds them, count the columns that the categorical factors bring."""
-    try:
-        terms = [list(map(str, term.factors)) for term in Formula(formula)]
-    except (FormulaicError, SyntaxError):
-        return
-    numeric, width = set(settings.select_dtypes("number")), 0
-    for term in terms:
-        names = [_factor_name(f) for f in term if f.startswith("C(") or f not in numeric]
-        width += prod(max(settings[name].nunique() - 1, 1) for name in names if name in settings)
-    if width > MOST_COLUMNS:
-        raise ValueError(
-            f"formula has {width:,} columns or more, and the limit is {MOST_COLUMNS:,}"
-        )
-
-
-def _factor_name(factor: str) -> str:
-    return factor[2:].split(",")[0].strip("`)") if factor.startswith("C(") else factor
-
-
-def _right_side(formula: object) -> str:
-    if not isinstance(formula, str):
-        raise TypeError(f"formula must be a string, not {formula!r}")
-    try:
-        tokens = list(tokenize(formula))
-    except FormulaicError as error:
-        raise ValueError(f"formula {formula!r}: {str(error).splitlines()[0]}") from error
-    for base, operator, power in zip(tokens, tokens[1:], tokens[2:], strict=False):
-        if operator.token in ("**", "^") and base.kind.value == "name" and base.token != ".":
-            raise ValueError(
-                f"in a formula, {base}{operator}{power} means only {base}; for a power, "
-                f"write I({base}**{power})"
-            )
-    for token in tokens:
-        if token.kind.value == "operator" and "~" in token.token:
-            return formula[formula.index("~", token.source_start or 0) + 1 :]
-    return formula
-
-
-def variables(formula: str) -> set[str] | None:
-    """The columns that a formula uses, or None if only a table can tell."""
-    try:
-        return {str(name) for name in Formula(_right_side(formula)).required_variables}
-    except (FormulaicError, SyntaxError):
-        return None
-
-
-def _evaluated(build: Callable[..., Any], settings: pd.DataFrame) -> Any:  # noqa: ANN401
-    # Powers of whole numbers would overflow unseen.
-    settings = settings.astype(dict.fromkeys(settings.select_dtypes("integer"), float))
-    try:
-        with np.errstate(all="ignore"):
-            return build(settings, context={}, na_action="ignore", output="numpy")
-    except (FormulaicError, SyntaxError) as error:
-        reason = str(error).splitlines()[0]
-        raise ValueError(f"formula: {reason} (the factors are {list(settings.columns)})") from error
-
-
-def _require_known_levels(spec: Any, settings: pd.DataFrame) -> None:  # noqa: ANN401
-    """The formula library would code a missing or unknown level as zeros."""
-    for factor, (kind, state) in spec.encoder_state.items():
-        name = _factor_name(factor)
-        if kind.value == "categorical" and name in settings and "categories" in state:
-            unknown = ~settings[name].isin(state["categories"]).to_numpy()
-            if unknown.any():
-                raise ValueError(
-                    f"factor {name!r} has a missing or unknown level at "
-                    f"{describe(settings, int(unknown.argmax()))}"
-                )
+from ._assembly import Guesses, Theta, as_guesses, assemble, candidates_of
+from ._spaces import MOST_STORED, Settings, Space, as_space, describe
+from ._terms import Terms
 
 
 def _spaces(space: Settings, like: Settings | None, formula: str) -> tuple[Space, Terms]:
     own = as_space(space)
-    return own, Terms(formula, own if like is None else as_space(like))
+    if like is None:
+        return own, Terms(formula, own, for_others=len(own) > MOST_STORED)
+    return own, Terms(formula, as_space(like), for_others=True)
 
 
 def linear(formula: str, space: Settings, *, like: Settings | None = None) -> Candidates:
@@ -206,7 +112,7 @@ def glm(
 
 def _in_order(guesses: Guesses, names: tuple[str, ...]) -> Guesses:
     if guesses.values.shape[1] != len(names) or set(guesses.names or names) != set(names):
-        given = list(guesses.names) if guesses.names else f"{guesses.values.shape[1]} numbers"
+        given = list(guesses.names) if guesses.names else guesses.values.shape[1]
         raise ValueError(f"theta must have a value for each of {list(names)}, but has {given}")
     order = [(guesses.names or names).index(name) for name in names]
     return Guesses(guesses.values[:, order], names, guesses.several)

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 from .._candidates import Candidates
 from .._checks import Array, as_floats, require_finite
 from .._scenarios import Scenarios
-from ._assembly import Theta, as_guesses, assemble, describe
+from ._assembly import Theta, as_guesses, assemble
 from ._derivatives import jacobian, without_noise
 from ._quadrature import nodes
-from ._spaces import Settings, as_space
+from ._spaces import Settings, as_space, describe, with_floats
 
 LogDensity = Callable[[Array, pd.DataFrame, Any], ArrayLike]
 
@@ -40,7 +40,7 @@ def likelihood(
     ----------
     log_density : callable
         `log_density(y, x, theta)` gives ln p(y | x; theta), constants included, for an array of
-        responses and a data frame with a row of settings for each.
+        responses and a data frame with a row of settings for each. Its numbers are floats.
     space : Space or data frame
     theta : array or dict
         The function gets it in the same form. Several guesses, one in each row, give `Scenarios`.
@@ -73,7 +73,7 @@ def likelihood(
         return logs
 
     def model(settings: pd.DataFrame, values: Array) -> Array:
-        starts = range(0, len(settings), _SETTINGS_AT_ONCE)
+        settings, starts = with_floats(settings), range(0, len(settings), _SETTINGS_AT_ONCE)
         parts = [settings.iloc[start : start + _SETTINGS_AT_ONCE] for start in starts]
         roots = [_roots(partial(evaluate, part), rule, part, values) for part in parts]
         return without_noise(np.concatenate(roots))

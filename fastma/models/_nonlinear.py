@@ -14,7 +14,7 @@ from .._checks import Array, as_floats, require_finite
 from .._scenarios import Scenarios
 from . import _derivatives
 from ._assembly import Theta, as_guesses, assemble
-from ._spaces import Settings, as_space
+from ._spaces import Settings, as_space, with_floats
 
 Function = Callable[[pd.DataFrame, Any], ArrayLike]
 
@@ -34,7 +34,7 @@ def nonlinear(
     ----------
     mean : callable
         `mean(x, theta)` for a data frame x of n settings gives n means, or shape (n, r) for r
-        responses. It may be None if there is a `jacobian`.
+        responses. The numbers in x are floats. It may be None if there is a `jacobian`.
     space : Space or data frame
     theta : array or dict
         The functions get it in the same form. Several guesses, one in each row, give `Scenarios`.
@@ -61,6 +61,7 @@ def nonlinear(
         return _result(mean, settings, guesses.spelled(values), "mean", ())
 
     def rows(settings: pd.DataFrame, values: Array) -> Array:
+        settings = with_floats(settings)
         if jacobian is None:
             J = _derivatives.jacobian(lambda moved: means(settings, moved), values)
             J = _derivatives.without_noise(J + 0 * means(settings, values)[..., None])

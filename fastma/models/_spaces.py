@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from functools import partial
 from itertools import chain, combinations
 from math import comb, prod
@@ -16,6 +16,8 @@ from .._checks import Indices, as_count
 
 MOST_STORED = 5_000_000
 MOST_POINTS = 10**12
+_SAMPLE = 100_000
+_NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
 
 Filter: TypeAlias = Callable[[pd.DataFrame], ArrayLike]
 
@@ -27,9 +29,13 @@ class Space:
     """
 
     def __init__(
-        self, size: int, take: Callable[[Indices], pd.DataFrame], filters: tuple[Filter, ...] = ()
+        self,
+        size: int,
+        take: Callable[[Indices], pd.DataFrame],
+        filters: tuple[Filter, ...] = (),
+        landmarks: ArrayLike = (),
     ) -> None:
-        self._size, self._take, self._filters = size, take, filters
+        self._size, self._take, self._filters, self._landmarks = size, take, filters, landmarks
 
     def __len__(self) -> int:
         return self._size
@@ -63,12 +69,21 @@ class Space:
         <Space: 6 settings of x, z>
         """
         if self._size > MOST_STORED:
-            return Space(self._size, self._take, (*self._filters, allowed))
+            return Space(self._size, self._take, (*self._filters, allowed), self._landmarks)
         frame = self.to_frame()
         kept = frame[_mask(allowed, frame)]
         if kept.empty:
             raise ValueError("the filter allows none of the settings")
         return as_space(kept)
+
+    def _typical(self) -> pd.DataFrame:
+        """All the settings, or if they are too many, a sample with every level or extreme."""
+        if self._size <= MOST_STORED:
+            return self.to_frame()
+        numbers = np.random.default_rng(0).integers(self._size, size=_SAMPLE)
+        frame = self.take(np.append(numbers, self._landmarks))
+        allowed = self._allowed(frame)
+        return _tidied(frame[allowed] if allowed.any() else frame)
 
     def _allowed(self, frame: pd.DataFrame) -> NDArray[np.bool_]:
         masks = [_mask(allowed, frame) for allowed in self._filters]
@@ -79,7 +94,10 @@ Settings: TypeAlias = Space | pd.DataFrame | Mapping[str, ArrayLike]
 
 
 def _mask(allowed: Filter, frame: pd.DataFrame) -> NDArray[np.bool_]:
-    mask = np.asarray(allowed(frame))
+    answer = allowed(frame)
+    if isinstance(answer, pd.Series) and answer.index.sort_values().equals(frame.index):
+        answer = answer.sort_index()
+    mask = np.asarray(answer)
     if mask.dtype != bool or mask.shape != (len(frame),):
         raise ValueError(
             f"a filter must give a boolean for each row, not {mask.dtype} {mask.shape}"
@@ -94,16 +112,44 @@ def as_space(space: object) -> Space:
         raise TypeError(
             f"space must be a grid, a mixture or a data frame, not {type(space).__name__}"
         )
-    frame = pd.DataFrame(space).reset_index(drop=True)
+    frame = pd.DataFrame(space)
     if frame.empty:
         raise ValueError("space has no settings")
     if not frame.columns.is_unique:
         raise ValueError(
             f"space has two columns named {frame.columns[frame.columns.duplicated()][0]!r}"
         )
-    for name in frame.select_dtypes("category"):
-        frame[name] = frame[name].cat.remove_unused_categories()
-    return Space(len(frame), partial(_rows_of, frame))
+    return Space(len(frame), partial(_rows_of, _tidied(frame)))
+
+
+def _tidied(frame: pd.DataFrame) -> pd.DataFrame:
+    frame = frame.reset_index(drop=True)
+    for name, column in frame.items():
+        frame[name] = _plain(column)
+    return frame
+
+
+def _plain(column: pd.Series[Any]) -> pd.Series[Any]:
+    """With only the categories in use, and with numbers in a type of NumPy's."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.cat.remove_unused_categories()
+    if column.dtype == object and pd.api.types.infer_dtype(column) in _NUMBERS:
+        return column.where(column.notna(), np.nan).astype(float)
+    if isinstance(column.dtype, np.dtype) or column.dtype.kind not in "biuf":
+        return column
+    values = column.to_numpy(float, na_value=np.nan) if column.hasnans else column.to_numpy()
+    return pd.Series(values, column.index)
+
+
+def with_floats(settings: pd.DataFrame, spared: Container[Any] = ()) -> pd.DataFrame:
+    """Powers of whole numbers would overflow unseen, and single precision would lose digits."""
+    short = [name for name, t in settings.dtypes.items() if t.kind in "iuf" and t != np.float64]
+    names = [name for name in short if name not in spared]
+    return settings.astype(dict.fromkeys(names, float)) if names else settings
+
+
+def describe(settings: pd.DataFrame, row: int) -> str:
+    return ", ".join(f"{name} = {column.iloc[row]}" for name, column in settings.items())
 
 
 def _rows_of(frame: pd.DataFrame, numbers: Indices) -> pd.DataFrame:
@@ -127,7 +173,22 @@ def grid(factors: Mapping[str, Iterable[Any]] | None = None, /, **named: Iterabl
     size = prod(map(len, levels.values()))
     if size > MOST_POINTS:
         raise ValueError(f"the grid has {size:,} settings, and the limit is {MOST_POINTS:,}")
-    return Space(size, partial(_grid_rows, levels))
+    return Space(size, partial(_grid_rows, levels), (), _landmarks(list(levels.values())))
+
+
+def _landmarks(factors: list[Any]) -> Indices:
+    """Random settings that have each level of each factor, or of a long one its extremes."""
+    picks = [_telling_levels(levels) for levels in factors]
+    numbers, rng = np.zeros(max(*map(len, picks), 1_000), np.intp), np.random.default_rng(0)
+    for levels, pick in zip(factors, picks, strict=True):
+        numbers = numbers * len(levels) + rng.permutation(np.resize(pick, len(numbers)))
+    return numbers
+
+
+def _telling_levels(levels: Any) -> Indices:  # noqa: ANN401
+    if isinstance(levels, np.ndarray) and len(levels) > _SAMPLE:
+        return np.array([levels.argmin(), levels.argmax()])
+    return np.arange(len(levels))
 
 
 def _as_levels(name: str, given: object) -> Any:  # noqa: ANN401
@@ -138,8 +199,11 @@ def _as_levels(name: str, given: object) -> Any:  # noqa: ANN401
         raise ValueError(f"factor {name!r} needs levels, none of them missing or infinite")
     if not levels.is_unique:
         raise ValueError(f"factor {name!r} repeats the level {levels[levels.duplicated()].iloc[0]}")
-    if levels.dtype.kind in "iuf" and not isinstance(given, pd.Categorical):
-        return levels.to_numpy()
+    labels = isinstance(getattr(given, "dtype", None), pd.CategoricalDtype)
+    if not labels and (numbers := _plain(levels)).dtype.kind in "iuf":
+        return numbers.to_numpy()
+    if not labels and levels.dtype.kind in "mMc":
+        raise TypeError(f"factor {name!r} must hold real numbers or text, not {levels[0]!r}")
     if len({isinstance(level, str) for level in levels}) > 1:
         raise TypeError(f"factor {name!r} mixes text and numbers: {levels.tolist()}")
     return pd.Categorical(levels, categories=levels)

@@ -1,0 +1,92 @@
+"""What a formula's text says, and the forms that would not mean what they seem to."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from formulaic.errors import FormulaicError
+from formulaic.parser.algos.tokenize import tokenize
+
+# In Python code: a quoted name, or a plain one that is not called. Other strings are skipped.
+_NAME = re.compile(
+    r"""`([^`]*)`|\bQ\(\s*["'](.*?)["']\s*\)|"[^"]*"|'[^']*'|(?<![\w.])(\w+)\b(?!\s*\(|\s*=[^=])"""
+)
+_LABELLED = re.compile(r"C\(\s*(?:`([^`]*)`|(\w+))\s*[,)]")
+
+
+class Grammar(NamedTuple):
+    right: str  # the text after any "~"
+    named: frozenset[str]
+    labels: frozenset[str]  # named only as in C(x)
+    responses: frozenset[str]
+    has_dot: bool
+
+    def uses(self, column: str) -> bool:
+        return column in self.named or (self.has_dot and column not in self.responses)
+
+
+def parse(formula: object) -> Grammar:
+    if not isinstance(formula, str):
+        raise TypeError(f"formula must be a string, not {formula!r}")
+    tokens = _tokens(formula)
+    marks = [t for t in tokens if t.kind.value == "operator" and {"~", "|"} & set(t.token)]
+    if "".join(mark.token for mark in marks).count("~") > 1 or any("|" in m.token for m in marks):
+        raise ValueError(f"formula {formula!r} has several parts; give one right-hand side")
+    cut = formula.index("~", marks[0].source_start or 0) if marks else -1
+    left, right = _tokens(formula[: max(cut, 0)]), _tokens(formula[cut + 1 :])
+    _refuse_idle_powers(formula[cut + 1 :], right)
+    named = Counter(name for token in right for name in _names(token))
+    labelled = Counter(name for token in right if (name := labelled_column(token.token)))
+    return Grammar(
+        formula[cut + 1 :],
+        frozenset(named),
+        frozenset(name for name in labelled if labelled[name] == named[name]),
+        frozenset(name for token in left for name in _names(token)),
+        any(token.token == "." for token in right),
+    )
+
+
+def labelled_column(factor: str) -> str | None:
+    """The x of C(x)."""
+    return found[1] or found[2] if (found := _LABELLED.match(factor)) else None
+
+
+def _tokens(text: str) -> list[Any]:
+    try:
+        return list(tokenize(text))
+    except FormulaicError as error:
+        raise ValueError(f"formula {text!r}: {str(error).splitlines()[0]}") from error
+
+
+def _names(token: Any) -> list[str]:  # noqa: ANN401
+    if token.kind.value == "python":
+        return [name for groups in _NAME.findall(token.token) for name in groups if name]
+    return [token.token] if token.kind.value == "name" and token.token != "." else []
+
+
+def _refuse_idle_powers(text: str, tokens: list[Any]) -> None:
+    """A power crosses terms with each other, so that of one term is that term."""
+    for k, (operator, power) in enumerate(pairwise(tokens[1:]), 1):
+        if operator.token not in ("**", "^"):
+            continue
+        base = _operand_before(tokens, k)
+        terms = {t.token for t in base if t.kind.value in ("name", "python") or t.token == "."}
+        if len(terms) == 1 and terms != {"."}:
+            shown = "".join(token.token for token in base)
+            raise ValueError(
+                f"in the formula {text.strip()!r}, {shown}{operator}{power} means only {shown}; "
+                f"for a power, write I({shown}**{power})"
+            )
+
+
+def _operand_before(tokens: list[Any], stop: int) -> list[Any]:
+    depth = 0
+    for start in reversed(range(stop)):
+        if tokens[start].kind.value == "context":
+            depth += 1 if tokens[start].token in ")]" else -1
+        if depth <= 0:
+            return tokens[start:stop]
+    return []
