@@ -70,6 +70,14 @@ def draw_region(rng, n):
     return bounds, constraints
 
 
+def draw_prior(rng, known, mixing):
+    rank = len(mixing)
+    if known == "ridge":
+        return 10 ** rng.uniform(-12, 1) * np.diag(np.square(mixing).sum(axis=0))
+    earlier = draw_rows(rng, 2 * rank, rank)[: rng.integers(1, 2 * rank + 1)] @ mixing
+    return 10 ** rng.uniform(-3, 1) * earlier.T @ earlier if known == "runs" else None
+
+
 def draw_problem(seed):
     rng = np.random.default_rng(seed)
     form, p = rng.choice(FORMS), rng.choice([0, 0, 0.4, 1, 1, 2, 5.5, np.inf])
@@ -77,9 +85,12 @@ def draw_problem(seed):
     constrained, subsystem = rng.random() < 0.35, rng.random() < 0.5
     d = rank + subsystem * (rng.random() < 0.2) * rng.integers(1, 3)
     n = rank + int(10 ** rng.uniform(0, 3 if constrained else 4))
-    # Whole matrices, and so priors, carry the square of the condition number.
-    known = rng.random() < 0.25
-    mixing = draw_mixing(rng, rank, d, 3 if form == "matrices" or known or d > rank else 10)
+    if constrained and rng.random() < 0.03:  # so that thousands may sit at their caps
+        n = rng.integers(3_000, 8_000)
+    known = rng.choice(["nothing", "runs", "ridge"], p=[0.7, 0.2, 0.1])
+    # Whole matrices, and so the priors of runs, carry the square of the condition number.
+    squared = form == "matrices" or known == "runs"
+    mixing = draw_mixing(rng, rank, d, 5 if squared else 7 if d > rank else 10)
     sets = []
     for _ in range(count):
         F = np.stack([draw_rows(rng, n, rank) for _ in range(1 if form == "rows" else 2)], axis=1)
@@ -90,13 +101,12 @@ def draw_problem(seed):
         s = rng.integers(1, rank + 1)
         picks = rng.permutation(np.eye(rank))[:, :s]
         K = mixing.T @ (picks if rng.random() < 0.5 else rng.standard_normal((rank, s)))
-    earlier = draw_rows(rng, 2 * rank, rank)[: rng.integers(1, 2 * rank + 1)] @ mixing
-    prior = 10 ** rng.uniform(-3, 1) * earlier.T @ earlier if known else None
+    prior = draw_prior(rng, known, mixing)
     bounds, constraints = draw_region(rng, n) if constrained else (SIMPLEX, None)
     shares = rng.dirichlet(np.full(count, 2))
     return SimpleNamespace(
         sets=sets, shares=shares, form=form, p=p, K=K, prior=prior, bounds=bounds,
-        constraints=constraints, rank=rank, squared=form == "matrices" or known,
+        constraints=constraints, rank=rank, squared=squared, ridge=known == "ridge",
     )  # fmt: skip
 
 
@@ -117,8 +127,10 @@ def solve(problem, **options):
 def condition_of(problem):
     def one(F):
         rows = F.reshape(-1, F.shape[-1])
+        if problem.ridge:
+            rows = np.vstack([rows, np.sqrt(len(F) * problem.prior)])
         sigma = np.linalg.svd(rows / np.linalg.norm(rows, axis=0), compute_uv=False)
-        return sigma[0] / sigma[problem.rank - 1]
+        return sigma[0] / sigma[-1 if problem.ridge else problem.rank - 1]
 
     return max(map(one, problem.sets))
 
@@ -130,8 +142,12 @@ def check(problem, result, rounding):
     plain = problem.bounds is SIMPLEX and problem.constraints is None
     best_total = np.max if plain else linear_maximum(problem.bounds, problem.constraints)
     Z = result.certificate.reshape(len(problem.sets), *result.certificate.shape[-2:])
-    proven = proven_mean_efficiency(problem.sets, problem.shares, w, Z, p, K, prior, best_total)
-    allowed = rounding + (1e-12 if plain else 1e-10)
+    claim = problem.sets, problem.shares, w, Z, p, K, prior, best_total
+    proven, allowed = proven_mean_efficiency(*claim), rounding + (1e-12 if plain else 1e-10)
+    if result.efficiency_bound > proven + allowed:  # the check has rounding errors of its own
+        from precise import proven_precisely
+
+        proven = proven_precisely(*claim)
     assert 0 <= result.efficiency_bound <= min(proven + allowed, 1), (result, proven)
     value = problem.shares @ [value_of(F, w, p, K, prior) for F in problem.sets]
     slack = 1e-6 + 100 * rounding

@@ -37,19 +37,11 @@ def test_natural_units_give_the_coded_design():
     "rows", [polynomial(np.arange(1990.0, 2026), 3), polynomial(np.linspace(0, 1, 201), 12)]
 )
 def test_ill_conditioned_powers_in_high_precision(rows, criterion):
-    import mpmath as mp
+    from precise import proven_precisely
 
-    result, d = fastma.solve(rows, criterion), rows.shape[1]
-    with mp.workdps(60):
-        X, Z = mp.matrix(rows.tolist()), mp.matrix(result.certificate.tolist())
-        used = mp.matrix(rows[result.support].tolist())
-        M, image = used.T * mp.diag(result.support_weights.tolist()) * used, X * Z
-        top = max(mp.norm(image[i, :]) ** 2 for i in range(len(rows)))
-        if criterion == "D":
-            proven = d * mp.root(mp.det(M) * mp.det(Z) ** 2, d) / top
-        else:
-            trace = sum((M**-1)[j, j] for j in range(d))
-            proven = sum(mp.svd_r(Z, compute_uv=False)) ** 2 / trace / top
+    result = fastma.solve(rows, criterion)
+    p = {"D": 0, "A": 1}[criterion]
+    proven = proven_precisely([rows], [1], result.weights, [result.certificate], p)
     assert 1 - 1e-6 <= result.efficiency_bound <= proven
 
 
