@@ -46,12 +46,16 @@ def as_floats(values: object, name: str, names: Labels = None) -> Array:
 
 
 def _converted(values: NDArray[Any]) -> Array:
-    """In pieces, so that Ctrl-C need not wait."""
     floats = np.empty_like(values, np.float64)
-    step = max(_PIECE * len(values) // values.size, 1)
-    for start in range(0, len(values), step):
-        floats[start : start + step] = values[start : start + step]
+    for piece in pieces(values):
+        floats[piece] = values[piece]
     return floats
+
+
+def pieces(values: NDArray[Any]) -> list[slice]:
+    """Ranges of rows. Work that is done on one at a time does not keep Ctrl-C waiting."""
+    step = max(_PIECE * len(values) // max(values.size, 1), 1)
+    return [slice(start, start + step) for start in range(0, len(values), step)]
 
 
 def _as_array(values: object, name: str) -> NDArray[Any]:

@@ -9,7 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._candidates import column_names
-from ._checks import Array, Indices, as_flag, as_floats, as_number, require_finite, require_width
+from ._checks import (
+    Array,
+    Indices,
+    as_flag,
+    as_floats,
+    as_number,
+    pieces,
+    require_finite,
+    require_width,
+)
+from ._core.algebra import triangle
 from ._solve import solve
 from ._stored import Stored
 
@@ -114,16 +124,18 @@ def _squared_lengths(x: Array) -> Array:
 def _standardised(x: Array, centered: bool) -> tuple[Array, Array, Array]:
     """An origin and units, and the points in them, with a column of ones if the centre is free."""
     n, d = x.shape
-    rows = np.ones((n, d + (not centered)), order="F")
+    rows = np.empty((n, d + (not centered)), order="F")
     moved = rows[:, :d]
-    moved[:] = x
+    for piece in pieces(x):
+        moved[piece], rows[piece, d:] = x[piece], 1
     low, high = moved.min(axis=0), moved.max(axis=0)
     size = np.maximum(-low, high)
     origin = np.zeros(d) if centered else low / 2 + high / 2
     unit = size if centered else high / 2 - low / 2
     unit = np.where(unit > 2 * _EPSILON * size, unit, np.inf)
-    moved -= origin
-    moved /= unit
+    for piece in pieces(x):
+        moved[piece] -= origin
+        moved[piece] /= unit
     _require_solid(rows, d, 4 * _EPSILON * float((size / unit).max()))
     return origin, unit, rows
 
@@ -135,7 +147,7 @@ def _require_solid(rows: Array, d: int, rounding: float) -> None:
     some = rows[:: max(n // (8 * width), 1)]
     if len(some) >= width and np.linalg.svd(some, compute_uv=False)[-1] > noise:
         return
-    rank = int((np.linalg.svd(np.linalg.qr(rows, mode="r"), compute_uv=False) > noise).sum())
+    rank = int((np.linalg.svd(triangle(rows), compute_uv=False) > noise).sum())
     if rank < width:
         few = f" (a solid needs {width} points, and there are {n})" if n < width else ""
         raise ValueError(
@@ -160,7 +172,8 @@ def _grown(x: Array, center: Array, R: Array, unit: Array, support: Indices) -> 
     condition = float(np.linalg.norm(R) * np.linalg.norm(inverse))
     allowance = 4 * _EPSILON * (d + condition + min(condition**2, 1e7))
     to_ball = inverse / unit[:, None]
-    growth = float(np.sqrt(_squared_lengths((x - center) @ to_ball).max() * (1 + allowance)))
+    reach = max(_squared_lengths((x[piece] - center) @ to_ball).max() for piece in pieces(x))
+    growth = float(np.sqrt(reach * (1 + allowance)))
     to_ball /= growth
     axes, radii = _principal_axes(growth * R * unit)
     log_radii = float(np.log(np.abs(np.diag(R)) * unit * growth).sum())

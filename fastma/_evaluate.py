@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ._candidates import Candidates
 from ._checks import Array, as_design
 from ._config import default_threads
+from ._core.algebra import quadratic_forms
 from ._core.bridge import execute
 from ._criteria import Criterion
 from ._problem import Problem, as_problem
@@ -93,7 +94,8 @@ def relative_efficiency(value: float, best: dict[str, Any], problem: Problem) ->
 def prices(problem: Problem, duals: list[Array]) -> Array:
     g = np.zeros(problem.n)
     for k, (table, Z) in enumerate(zip(problem.tables, duals, strict=True)):
-        by_row = np.square(table.rows @ Z.T).sum(axis=1)
+        by_row = np.empty(len(table.rows))
+        quadratic_forms(table.rows, Z, by_row, default_threads())
         g += by_row if table.starts is None else np.add.reduceat(by_row, table.starts[:-1])
         if problem.priors:
             g += np.square(problem.priors[k] @ Z.T).sum()

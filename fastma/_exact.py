@@ -151,9 +151,7 @@ def _as_exact_problem(
     if existing is None or (hasattr(existing, "__len__") and len(existing) == 0):
         return problem
     existing = np.asarray(existing) if isinstance(existing, np.memmap) else existing
-    made = (
-        existing._tables if isinstance(existing, Scenarios) else (as_table(existing, "existing"),)
-    )
+    made = existing._tables if isinstance(existing, Scenarios) else [as_table(existing, "existing")]
     if len(made) not in (1, len(problem.tables)):
         raise ValueError(
             f"existing has {len(made)} scenarios, and candidates {len(problem.tables)}"
@@ -186,7 +184,7 @@ def _pools(g: Array, best: Result, runs: int) -> tuple[Indices, Indices]:
     def pool(size: int) -> Indices:
         if len(g) <= size:
             return np.arange(len(g))
-        top = np.argpartition(-g, size // 2)[: size // 2]
+        top = np.argpartition(g, -size // 2)[-size // 2 :]
         sample = np.random.default_rng(0).integers(len(g), size=size // 2)
         return np.unique(np.concatenate([best.support, top, sample]))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -123,7 +124,11 @@ def _with_constraints(region: Region, listed: list[Any], numbered: bool) -> Regi
 
 def _stacked(matrices: list[Any]) -> Any:  # noqa: ANN401
     if all(isinstance(matrix, np.ndarray) for matrix in matrices):
-        return np.concatenate(matrices)
+        rows = list(chain.from_iterable(matrices))
+        stack = np.empty((len(rows), matrices[0].shape[1]))
+        for j, row in enumerate(rows):  # one at a time, so that Ctrl-C need not wait
+            stack[j] = row
+        return stack
     from scipy import sparse
 
     return sparse.csr_array(sparse.vstack([sparse.csr_array(matrix) for matrix in matrices]))

@@ -3,11 +3,12 @@
 from libc.stdlib cimport free, malloc
 
 from .system cimport SANITIZED, allow, forbid, prefer_large_pages
-from .team cimport NO_MEMORY, fail
+from .team cimport NO_MEMORY, fail, out_of_time
 
 cdef enum:
     LINE = 64
     SMALLEST_SLAB = 1 << 16
+    LARGE_BLOCK = 1 << 20
 
 cdef size_t LARGEST_SLAB = <size_t>-1 // 4
 
@@ -39,6 +40,8 @@ cdef int advance(Arena* arena, size_t size) except -1 nogil:
 cdef void* reserve(Arena* arena, size_t size) except NULL nogil:
     """Uninitialised memory that starts on a cache line."""
     cdef size_t room = (min(size, LARGEST_SLAB) + LINE - 1) // LINE * LINE + SANITIZED * LINE
+    if size > LARGE_BLOCK:  # long work is ahead, so look for Ctrl-C
+        out_of_time(arena.team)
     if arena.top.slab == NULL or arena.top.used + room > arena.top.slab.size:
         advance(arena, room)
     cdef char* start = first_line(arena.top.slab) + arena.top.used

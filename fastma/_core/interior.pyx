@@ -57,10 +57,9 @@ cdef bint sweep_dust(Answer* answer, double accuracy) except -1 nogil:
     cdef const Point* point = answer.point
     cdef bint custom = answer.run.criterion.custom != NULL
     cdef double noise = 4 * point.noise + 2 * answer.run.criterion.noise
-    cdef double dust = 1e-3, least = point.merit - (10 * accuracy + noise) * point.slope
+    cdef double least = point.merit - (10 * accuracy + noise) * point.slope
+    cdef double dust = 1e-7 if custom else 1e-3  # its own gradient, its proof, moves at first order
     while dust > 1e-10:
-        if custom:  # its proof is its own gradient, which moves at first order
-            dust = min(dust, 1e-7)
         if (adopt_projection(answer, dust) and point.merit >= least
                 and not ((custom or is_shaky(answer.run)) and point.condition > 1e6)):
             return True

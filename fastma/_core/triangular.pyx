@@ -5,8 +5,7 @@ from libc.string cimport memset
 
 from .arena cimport Mark, new_vector, release
 from .dense cimport (
-    TRANSPOSED, assign, blank_matrix, block, clear, multiply, new_matrix, norm, padded, rescale,
-    row,
+    TRANSPOSED, assign, block, clear, multiply, new_matrix, norm, padded, rescale, row,
 )
 from .simd cimport ADD, UPPER, simd
 from .team cimport out_of_time
@@ -43,7 +42,7 @@ cdef bint cholesky(Arena* arena, Matrix* A) except -1 nogil:
 cdef Matrix* ridged_cholesky(Arena* arena, const Matrix* A,
                              const double* diagonal) except NULL nogil:
     """R for A plus any diagonal, plus the least ridge that rounding needs. Empty if none will."""
-    cdef Matrix* R = blank_matrix(arena, A.rows, A.cols)
+    cdef Matrix* R = new_matrix(arena, A.rows, A.cols)
     cdef double ridge = 0
     cdef Py_ssize_t i
     while ridge < 1e-6:
