@@ -9,6 +9,7 @@ import numpy as np
 
 from ._candidates import Table, as_table
 from ._checks import Array, Indices, as_floats, in_one_order, order_by_name, require_finite
+from ._core.factor import factor_one
 from ._criteria import Goal, as_goal
 from ._matrices import factor, rounding_level
 from ._region import Region, as_region
@@ -59,8 +60,7 @@ def _as_priors(prior: object, table: Table, scenarios: Scenarios | None) -> list
     if matrices.shape not in shapes:
         wanted = " or ".join(map(str, shapes))
         raise ValueError(f"prior must have shape {wanted}, not {matrices.shape}")
-    require_finite(matrices, "prior")
-    if not np.count_nonzero(matrices):
+    if not (matrices.item(0) or matrices.any()):
         return None
     numbers = [0] if scenarios is None else scenarios._numbers
     if matrices.ndim == 2:
@@ -73,4 +73,7 @@ def _as_priors(prior: object, table: Table, scenarios: Scenarios | None) -> list
 
 
 def _root(matrix: Array, tolerance: float, name: str) -> Array:
+    if (root := factor_one(matrix, tolerance)) is not None:
+        return root
+    require_finite(matrix, name)
     return np.ascontiguousarray(factor(matrix[None], tolerance, lambda _: name)[0])

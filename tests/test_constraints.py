@@ -223,6 +223,7 @@ def test_a_region_of_singular_designs(setting):
     [
         ({"prior": np.eye(3)}, r"prior must have shape \(4, 4\)"),
         ({"prior": -np.eye(4)}, "prior is not positive semidefinite"),
+        ({"prior": np.diag([1, 1, np.inf, 1])}, "prior must be finite.*row 2, column 2"),
         ({"prior": np.tri(4)}, "prior is not symmetric"),
         ({"prior": np.eye(4), "criterion": "G"}, "'G' does not take a prior"),
         ({"bounds": (0, 0.1), "criterion": "G"}, "'G' does not take bounds"),

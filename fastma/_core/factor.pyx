@@ -4,6 +4,8 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, sqrt
 
+from numpy import empty
+
 from .arrays cimport address
 
 cdef double WORK_BETWEEN_LOOKS = 1e7  # for Ctrl-C, in multiply-adds
@@ -97,3 +99,18 @@ def factor_matrices(matrices, double tolerance, rows, starts, doubtful, scratch)
             flags[i] = rank < 0
             start[i + 1] = start[i] + (d if rank < 0 else max(rank, 1))
             heed_signals(square, d * d + 100)
+
+
+def factor_one(matrix, double tolerance):
+    """Its rows, or None if it is doubtful or zero. NumPy's calls would slow a small solve."""
+    cdef Py_ssize_t rank = -1, down, across, d = len(matrix)
+    cdef double work = 0
+    room = empty((2 * d + 1, d))
+    cdef double* rows = <double*>address(room)
+    cdef const char* A = <const char*>address(matrix)
+    cdef Square square = Square(d, rows + d * d + d, rows + d * d, &work)
+    down, across = matrix.strides
+    with nogil:
+        if symmetrise(A, down, across, tolerance, square):
+            rank = pivoted_cholesky(square, rows)
+    return room[:rank] if rank > 0 else None
