@@ -53,8 +53,10 @@ cdef int draw_band(Edge* edge, bint widen) except -1 nogil:
     cdef Arena* arena = &edge.run.arena
     cdef const Subset* outer = best_by_price(edge, 1 + edge.doubt)
     cdef const Subset* inner = best_by_price(edge, max(1 - edge.doubt, LEAST_HELD))
-    edge.outer = merged(arena, outer, edge.outer) if widen else outer
-    edge.inner = without(arena, inner, without(arena, inner, edge.inner)) if widen else inner
+    if widen:
+        outer = merged(arena, outer, edge.outer)
+        inner = without(arena, inner, without(arena, inner, edge.inner))
+    edge.outer, edge.inner = outer, inner
     return 0
 
 
