@@ -13,34 +13,35 @@ import fastma
 Solve = Callable[[], fastma.Result]
 
 
-def cases() -> Iterator[tuple[str, Rows, Solve]]:
-    """A name, the rows of the plain solve, and the solve to compare with it."""
+def cases() -> Iterator[tuple[str, list[Rows], Solve]]:
+    """A name, the rows of the plain solves, and the solve to compare with them."""
     for shape in ("1e2x5", "1e4x10", "1e6x20"):
         rows = shaped(shape)
         yield (
             f"prior, {shape}",
-            rows,
+            [rows],
             partial(fastma.solve, rows, prior=earlier_runs(rows.shape[1])),
         )
     rows = shaped("1e5x10")
     for k in (100, 1_000, 10_000):
         solve = partial(fastma.solve, rows, bounds=(0, 1 / k), constraints=budgets(len(rows)))
-        yield f"caps of 1/{k:,} and three constraints, 1e5x10", rows, solve
+        yield f"caps of 1/{k:,} and three constraints, 1e5x10", [rows], solve
     rows = shaped("1e6x10")
-    yield "caps of 1/10,000, 1e6x10", rows, partial(fastma.solve, rows, bounds=(0, 1e-4))
+    yield "caps of 1/10,000, 1e6x10", [rows], partial(fastma.solve, rows, bounds=(0, 1e-4))
     for kind in ("logistic", "unrelated"):
         sets = guesses(kind, 10_000, 5, 200)
-        yield f"200 {kind} scenarios, 1e4x5", sets[0], partial(fastma.solve, fastma.Scenarios(sets))
+        solve = partial(fastma.solve, fastma.Scenarios(sets))
+        for plain in (sets, sets[:1]):
+            yield f"200 {kind} scenarios, 1e4x5", plain, solve
 
 
-def cost_row(name: str, rows: Rows, solve: Solve) -> str:
+def cost_row(name: str, sets: list[Rows], solve: Solve) -> str:
     if not solve().success:
         raise SystemExit(f"{name} is not solved")
-    works = solve, partial(fastma.solve, rows)
+    works = solve, lambda: [fastma.solve(rows) for rows in sets]
     took, plain = np.min([[fastest(work, 3, 0.2) for work in works] for _ in range(3)], axis=0)
-    return table_row(
-        [name, duration(took), f"plain solve, {duration(plain)}", f"{took / plain:.3g}"]
-    )
+    label = "plain solve" if len(sets) == 1 else "a plain solve of each"
+    return table_row([name, duration(took), f"{label}, {duration(plain)}", f"{took / plain:.3g}"])
 
 
 def ellipsoid_row(limit: float) -> str:
