@@ -24,6 +24,7 @@ class Table(NamedTuple):
     squared: bool = False  # they are factors of matrices that were given whole
     names: tuple[Any, ...] | None = None  # of the parameters
     settings: Any = None  # a data frame or a space, with a row for each candidate
+    coding: str | None = None  # the centres, scales and levels that a formula took from them
 
     def settings_of(self, numbers: Indices) -> Any:  # noqa: ANN401
         return None if self.settings is None else self.settings.take(numbers)
@@ -58,7 +59,7 @@ class Candidates(Stored):
     @classmethod
     def from_rows(cls, rows: ArrayLike) -> Candidates:
         """A_i = a_i a_i' for the rows a_i of an (n, d) array or data frame."""
-        table = _from_rows(rows, "rows")
+        table = _from_array(rows, "rows", or_matrices=False)
         require_finite(table.rows, "rows", table.names)
         return cls(table)
 
@@ -123,13 +124,7 @@ def as_table(candidates: object, name: str = "candidates") -> Table:
         return table
     if isinstance(table, Source) or is_streamed(table):
         raise refuse_blocks(f"{name}, here,")
-    require_width(candidates, name)
-    names = column_names(candidates)
-    array = as_floats(candidates, name, names)
-    if array.ndim == 3:
-        return _from_matrices(candidates, array, name)
-    _require_shape(array, name, 2, "(n, d) for rows or (n, d, d) for matrices")
-    return Table(array, None, _is_copy(array, candidates), False, names, _frame(candidates))
+    return _from_array(candidates, name, or_matrices=True)
 
 
 def column_names(frame: object) -> tuple[Any, ...] | None:
@@ -155,12 +150,14 @@ def _require_shape(array: Array, name: str, ndim: int, wanted: str) -> None:
         raise ValueError(f"{name} is empty: its shape is {array.shape}")
 
 
-def _from_rows(rows: object, name: str) -> Table:
-    require_width(rows, name)
-    names = column_names(rows)
-    array = as_floats(rows, name, names)
-    _require_shape(array, name, 2, "(n, d)")
-    return Table(array, None, _is_copy(array, rows), False, names, _frame(rows))
+def _from_array(given: object, name: str, or_matrices: bool) -> Table:
+    require_width(given, name)
+    names = column_names(given)
+    array = as_floats(given, name, names)
+    if array.ndim == 3 and or_matrices:
+        return _from_matrices(given, array, name)
+    _require_shape(array, name, 2, "(n, d)" + " for rows or (n, d, d) for matrices" * or_matrices)
+    return Table(array, None, _is_copy(array, given), False, names, _frame(given))
 
 
 def _from_stack(factors: object) -> Table:

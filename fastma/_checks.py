@@ -103,10 +103,19 @@ def in_one_order(matrix: Array, given: Any, name: str) -> tuple[Array, Labels]: 
     return matrix[:, order_by_name(columns, rows, name)], rows or columns
 
 
+def as_spelled(label: Any, names: tuple[Any, ...]) -> Any:  # noqa: ANN401
+    """The one name that differs from a label only in spaces, which formulas add. Else the label."""
+    if label in names or not isinstance(label, str):
+        return label
+    alike = [name for name in names if str(name).replace(" ", "") == label.replace(" ", "")]
+    return alike[0] if len(alike) == 1 else label
+
+
 def order_by_name(labels: Labels, names: Labels, name: str) -> Any:  # noqa: ANN401
     """An index that puts labelled rows in the order of the candidates' columns."""
     if labels is None or names is None or labels == names or names == tuple(range(len(names))):
         return slice(None)
+    labels = tuple(as_spelled(label, names) for label in labels)
     if set(labels) != set(names) or len(set(names)) < len(names):
         raise ValueError(f"{name} has the labels {list(labels)}, but the columns are {list(names)}")
     return [labels.index(column) for column in names]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Hashable, Iterable
 from math import inf
 from numbers import Integral
@@ -16,6 +17,7 @@ from ._checks import (
     Labels,
     as_floats,
     as_number,
+    as_spelled,
     in_one_order,
     labels_of,
     order_by_name,
@@ -305,29 +307,34 @@ def _as_subset(subset: Iterable[Hashable]) -> tuple[Hashable, ...]:
 
 
 def _selection(subset: tuple[Hashable, ...], table: Table) -> Array:
-    K = np.zeros((table.d, len(subset)))
-    for j, entry in enumerate(subset):
-        column = _column_number(entry, table)
+    columns = [(entry, column) for entry in subset for column in _column_numbers(entry, table)]
+    K = np.zeros((table.d, len(columns)))
+    for j, (entry, column) in enumerate(columns):
         if K[column].any():
             raise ValueError(f"subset repeats column {entry!r}")
         K[column, j] = 1
     return K
 
 
-def _column_number(entry: Hashable, table: Table) -> int:
+def _column_numbers(entry: Hashable, table: Table) -> list[int]:
     if isinstance(entry, bool | np.bool_):
         raise TypeError("subset must list column numbers or names, not a mask of booleans")
     if isinstance(entry, Integral):
         if not -table.d <= int(entry) < table.d:
             raise ValueError(f"subset has column {entry}, but there are only {table.d} columns")
-        return int(entry)
+        return [int(entry)]
     if table.names is None:
         raise ValueError(f"subset has {entry!r}, but the columns have no names; use their numbers")
-    if table.names.count(entry) != 1:
+    entry = as_spelled(entry, table.names)
+    if table.names.count(entry) == 1:
+        return [table.names.index(entry)]
+    terms = [re.sub(r"\[[^]]*\]", "", str(name)) for name in table.names]  # drug of drug[T.new]
+    term = as_spelled(entry, tuple(dict.fromkeys(terms)))
+    if entry in table.names or term not in terms:
         raise ValueError(
             f"subset has {entry!r}, which must name exactly one of the columns {list(table.names)}"
         )
-    return table.names.index(entry)
+    return [j for j, other in enumerate(terms) if other == term]
 
 
 def _moment_root(given: ArrayLike) -> tuple[Array, Labels]:

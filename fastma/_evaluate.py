@@ -20,7 +20,8 @@ from ._refusals import check_accepted
 from ._scenarios import Scenarios
 from ._stored import Stored
 
-_TOL = 1e-9
+# Of an optimum against which other designs are judged.
+REFERENCE_TOL = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,14 +66,14 @@ def evaluate(
     if outcome["status"] == "infeasible_start":
         return Evaluation(-inf, 0.0, np.full(problem.n, inf))
     own = Evaluation(outcome["value"], outcome["bound"], outcome["sensitivity"])
-    if outcome["status"] == "singular" and own.efficiency_bound < 1 - _TOL:
+    if outcome["status"] == "singular" and own.efficiency_bound < 1 - REFERENCE_TOL:
         return max(own, _by_optimum(problem, own.value), key=lambda e: e.efficiency_bound)
     return own
 
 
 def _by_optimum(problem: Problem, value: float) -> Evaluation:
     """At a kink, even an optimum's gradient may prove nothing, but the optimal dual always does."""
-    best = execute("auto", problem, None, default_threads(), _TOL, -1, inf)
+    best = execute("auto", problem, None, default_threads(), REFERENCE_TOL, -1, inf)
     if "value" not in best:
         return Evaluation(value, 0.0, np.full(problem.n, inf))
     bound, g = relative_efficiency(value, best, problem), prices(problem, best["certificate"])

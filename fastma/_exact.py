@@ -17,7 +17,7 @@ from ._core.algebra import triangle
 from ._core.bridge import execute, execute_exact
 from ._criteria import Criterion
 from ._errors import NotEstimableError
-from ._evaluate import prices, relative_efficiency
+from ._evaluate import REFERENCE_TOL, prices, relative_efficiency
 from ._frames import design_frame, run_order, unused_name
 from ._problem import Problem, as_problem
 from ._refusals import check_accepted
@@ -30,7 +30,6 @@ from ._stored import Stored
 if TYPE_CHECKING:
     import pandas as pd
 
-_TOL = 1e-9
 # The search keeps to so many candidates, and its descents to so many.
 _NEAR, _FAR = 2_500, 50_000
 # With a time limit, it may try this many times as long as by default.
@@ -116,7 +115,7 @@ def exact_design(
     runs, replicates = as_runs(runs), as_flag(replicates, "replicates")
     seed = as_count(seed, "seed", 0) % 2**64
     problem = _as_exact_problem(candidates, criterion, runs, replicates, existing)
-    outcome = execute("auto", problem, None, default_threads(), _TOL, -1, seconds / 2)
+    outcome = execute("auto", problem, None, default_threads(), REFERENCE_TOL, -1, seconds / 2)
     check_accepted(outcome, problem)
     best, counts = wrap(outcome, problem), np.zeros(problem.n)
     counts[best.support] = _first_counts(best.support_weights, runs, replicates)
@@ -150,14 +149,25 @@ def _as_exact_problem(
         problem = problem._replace(region=as_region((0, 1 / runs), (), problem.n))
     if existing is None or (hasattr(existing, "__len__") and len(existing) == 0):
         return problem
-    existing = np.asarray(existing) if isinstance(existing, np.memmap) else existing
-    made = existing._tables if isinstance(existing, Scenarios) else [as_table(existing, "existing")]
-    if len(made) not in (1, len(problem.tables)):
-        raise ValueError(
-            f"existing has {len(made)} scenarios, and candidates {len(problem.tables)}"
-        )
+    made = _tables_of(existing, candidates)
     roots = [_root(table, problem.tables[0]) / runs**0.5 for table in made]
     return problem._replace(priors=roots * (len(problem.tables) // len(roots)))
+
+
+def _tables_of(existing: object, candidates: object) -> list[Table]:
+    """One, or one for each of the candidates' scenarios that has any probability."""
+    if not isinstance(existing, Scenarios):
+        existing = np.asarray(existing) if isinstance(existing, np.memmap) else existing
+        return [as_table(existing, "existing")]
+    if existing._count == 1:
+        return list(existing._tables)
+    given = dict(zip(existing._numbers, existing._tables, strict=True))
+    count = candidates._count if isinstance(candidates, Scenarios) else 1
+    if not isinstance(candidates, Scenarios) or count != existing._count:
+        raise ValueError(f"existing has {existing._count} scenarios, and candidates {count}")
+    for k in set(candidates._numbers) - set(given):
+        raise ValueError(f"existing lacks scenario {k}, to which it gives no probability")
+    return [given[k] for k in candidates._numbers]
 
 
 def _root(made: Table, table: Table) -> Array:
@@ -166,6 +176,11 @@ def _root(made: Table, table: Table) -> Array:
         raise ValueError(f"existing must have {table.d} columns, as the candidates, not {made.d}")
     if None not in (made.names, table.names) and made.names != table.names:
         raise ValueError(f"existing has the columns {made.names}, but the candidates {table.names}")
+    if None not in (made.coding, table.coding) and made.coding != table.coding:
+        raise ValueError(
+            "existing has other centres, scales or levels than the candidates; "
+            "give its model like= the candidates' space"
+        )
     require_finite(made.rows, "existing", made.names)
     return triangle(made.rows)
 
@@ -194,5 +209,5 @@ def _pools(g: Array, best: Result, runs: int) -> tuple[Indices, Indices]:
 
 def _target(best: Result, problem: Problem) -> float:
     """A value as good as the approximate optimum's, which ends the search."""
-    slack = _TOL * (problem.tables[0].d if problem.goal.p == 0 else abs(best.value))
+    slack = REFERENCE_TOL * (problem.tables[0].d if problem.goal.p == 0 else abs(best.value))
     return best.value - slack if best.success else inf

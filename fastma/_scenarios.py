@@ -21,7 +21,7 @@ class Scenarios(Stored):
     Parameters
     ----------
     candidates : list
-        One set of candidates for each guess, in any form that `solve` takes. Candidate i is the
+        One set of candidates for each guess, in any form that is in memory. Candidate i is the
         same experiment in each.
     probabilities : array, optional
         By default equal. They are normalised for you, and a guess with none is left out.

@@ -68,6 +68,64 @@ def test_a_filter_keeps_its_boundary(run, condition):
     assert out == "a,b,c,runs\n0.1,0.1,0.8,1\n0.1,0.2,0.7,1\n0.2,0.1,0.7,1\n"
 
 
+@pytest.mark.parametrize(
+    ("conditions", "kept"),
+    [
+        (["a < 0.3", "b > 0.1"], ["0,0.3,1", "0.1,0.2,2", "0.2,0.2,3"]),
+        (["(a > 0) + (b > 0) <= 1"], ["0,0.3,1", "0.3,0,3"]),
+        (["((a > 0) + (b > 0)) / 2 < 1"], ["0,0.3,1", "0.3,0,3"]),
+        (["0 == a + b - 0.3"], ["0,0.3,1", "0.1,0.2,2", "0.3,0,3"]),
+        (["abs(-(a + b - 0.3)) > 0"], ["0.2,0.2,3"]),
+        (["k != 3"], ["0,0.3,1", "0.1,0.2,2"]),
+        (["k in (1, '2')"], ["0,0.3,1", "0.1,0.2,2"]),
+        (["log(a) < -2 and k not in ('2')"], ["0,0.3,1"]),
+    ],
+)
+def test_filters_keep_what_they_say(run, conditions, kept):
+    options = ["--formula", "1", "--categorical", "k", "--no-replicates", "--format", "csv"]
+    options += [f"--where={condition}" for condition in conditions]
+    table = "a,b,k\n0,0.3,1\n0.1,0.2,2\n0.2,0.2,3\n0.3,0,3\n"
+    out = run(*options, "--runs", str(len(kept)), table=table)[1]
+    assert out.split()[1:] == [row + ",1" for row in kept]
+    assert f"only {len(kept)}" in run(*options, "--runs", "5", table=table)[2]
+
+
+def test_coefficients_and_terms_go_by_name(run):
+    model = ["--factor", "a=-2:2:9", "--factor", "b=-2:2:9", "--family", "logit"]
+    model += ["--formula", "a + b + a:b + I(a**2)", "--subset", "I(a**2)", "--subset", "a:b"]
+    named = run(*model, "--theta", "Intercept=0,a=1,b=1,a:b=2,I(a**2)=0")
+    status, out, err = run(*model, "--theta", "0,1,1,0,2")
+    assert (status, out, "") == named
+    assert "in the order ['Intercept', 'a', 'b', 'I(a ** 2)', 'a:b']" in err
+    options = ["--factor", "x=-1:1:5", "--formula", "poly(x, 2)", "--runs", "4", "--format", "csv"]
+    assert run(*options, "--subset", "poly(x, 2)[2]")[1] == "x,runs\n-1,1\n0,2\n1,1\n"
+
+
+@pytest.mark.parametrize("levels", ["1,2,3", "1:3:3", "none,2,3"])
+def test_a_factor_may_be_categorical(run, levels):
+    options = ["--formula", "d", "--categorical", "d", "--runs", "3", "--format", "csv"]
+    assert run("--factor", f"d={levels}", *options)[1].endswith(",1\n2,1\n3,1\n")
+
+
+def test_existing_runs_are_counted_and_shares_refused(run):
+    options = [*GRID, "--runs", "3", "--existing", "made.csv", "--format", "csv"]
+    Path("made.csv").write_text("x,Runs\n-1,10\n1,10\n0,1\n")
+    assert run(*options)[1] == "x,runs\n0,3\n"
+    run(*GRID, "-o", "made.csv", "--force")
+    assert "'weight' holds shares" in run(*options)[2]
+
+
+def test_existing_runs_are_read_in_their_own_way(run):
+    book = openpyxl.Workbook()
+    for sheet, cells in (book.active, ["x", -1, 1]), (book.create_sheet("made"), ["x", 1, 1]):
+        for cell in cells:
+            sheet.append([cell])
+    book.save("t.xlsx")
+    options = ["t.xlsx", "--sheet", "Sheet", "--formula", "x", "--runs", "2", "--format", "csv"]
+    assert "with --existing-sheet" in run(*options, "--existing", "t.xlsx")[2]
+    assert run(*options, "--existing", "t.xlsx", "--existing-sheet", "made")[1] == "x,runs\n-1,2\n"
+
+
 def test_existing_runs_and_mixtures(run):
     Path("made.csv").write_text("a,b\n1,0\n1,0\n")
     options = ["--mixture", "a,b", "--formula", "0+a+b", "--runs", "2", "--format", "csv"]
@@ -226,6 +284,13 @@ def test_a_column_that_the_model_ignores_may_have_gaps(run):
         (["absent.csv"], "absent.csv: No such file"),
         (["--factor", "x=1,2,3O", "--formula", "x"], "'3O' is not a number"),
         ([*GRID, "--shuffle"], "--shuffle needs --runs"),
+        ([*GRID, "--formula", "x"], "--formula is given twice"),
+        ([*GRID, "--sheet", "a"], "--sheet is for a table"),
+        ([*GRID, "--categorical", "z"], "names 'z', but the factors are ['x']"),
+        ([*GRID, "--where", "x != '1'"], "compares text with numbers"),
+        ([*GRID, "--where", "x is 1"], "not with 'is'"),
+        ([*GRID, "--factor", "d=old,new", "--where", "d != 'Old'"], "not among the levels"),
+        ([*GRID, "--family", "logit", "--theta", "x=1,2,3"], "name each coefficient"),
         ([*GRID, "--criterion", "c"], "go together"),
         ([*GRID, "--runs", "2"], "no design of 2 runs"),
         ([*GRID, "--output", "no/such.csv"], "folder"),

@@ -75,6 +75,8 @@ def test_like_keeps_the_centre():
         ("log(x)**2", SPACE, None, r"write I\(log\(x\)\*\*2\)"),
         ("(x)^2 + k", SPACE, None, r"means only \(x\)"),
         (".", {0: X, 1: X**2}, None, "name 1 for the intercept"),
+        ("x + x*x", SPACE, None, r"write I\(x\*\*2\)"),
+        ("k:x:x", SPACE, None, "x:x means only x"),
         ("x | k", SPACE, None, "several parts"),
         ("y ~ x ~ k", SPACE, None, "several parts"),
         ("x + scale", SPACE, None, "the factors are"),
@@ -127,3 +129,32 @@ def test_a_square_frame_goes_by_the_labels_of_either_axis():
         return fastma.solve(candidates, fastma.IOptimal(given), prior=given).value
 
     np.testing.assert_allclose([value(swapped), value(crossed)], value(matrix), rtol=1e-6)
+
+
+def test_a_factor_may_have_the_name_of_a_function():
+    space = models.grid(A=[1, 2, 3], C=[0, 1], I=[1, 3])
+    found = models.linear("C(A) + C + I(2 * I)", space)
+    assert found.names == ("Intercept", "C(A)[T.2]", "C(A)[T.3]", "C", "I(2 * I)")
+    np.testing.assert_allclose(rows_of(found)[:, -1], 2 * space.to_frame().I)
+
+
+@pytest.mark.parametrize(("entry", "columns"), [("k", [1, 2]), ("I(x**2)", [3])])
+def test_a_subset_may_name_a_term_as_it_was_written(entry, columns):
+    found = models.linear("k + I(x**2)", SPACE)
+    named, numbered = (fastma.solve(found, fastma.AOptimal(subset=s)) for s in ([entry], columns))
+    assert named.value == numbered.value
+
+
+@pytest.mark.parametrize(
+    ("formula", "made"), [("poly(x, 2)", {"x": [1, 2, 3]}), ("k", {"k": ["t", "v", "w"]})]
+)
+def test_existing_runs_with_another_coding_are_refused(formula, made):
+    with pytest.raises(ValueError, match="like="):
+        fastma.exact_design(models.linear(formula, SPACE), 3, existing=models.linear(formula, made))
+
+
+def test_theta_warns_where_it_may_not_mean_what_it_seems():
+    with pytest.warns(UserWarning, match="interactions last"):
+        models.glm("a:b + a", models.grid(a=X, b=X), "logit", [0, 1, 2])
+    with pytest.warns(UserWarning, match=r"center\(a\) is scaled by a sample"):
+        models.glm("center(a)", models.grid(a=range(3_000), b=range(3_000)), "logit", [0, 1])

@@ -169,6 +169,62 @@ def test_numerical_derivatives_at_any_scale(theta):
         np.testing.assert_allclose(information(found), expected, rtol=1e-8, atol=1e-12)
 
 
+def test_a_plateau_is_not_taken_for_noise():
+    def probit(y, s, t):
+        return stats.bernoulli.logpmf(y, stats.norm.cdf(t[0] + t[1] * s.x))
+
+    space = models.grid(x=np.linspace(0, 20, 201))
+    found = fastma.solve(models.likelihood(probit, space, [-3, 1], outcomes=[0, 1]))
+    known = fastma.solve(models.glm("x", space, "probit", [-3, 1]))
+    assert found.value == pytest.approx(known.value)
+
+
+@pytest.mark.full
+def test_a_block_may_lie_on_a_plateau():
+    space = models.grid(x=np.linspace(0, 1, 2_401), z=np.linspace(0, 1, 2_100))
+    curve = models.nonlinear(lambda s, t: t[0] + t[1] * np.exp(-t[2] * s.x), space, [1, 1, 60])
+    assert fastma.solve(curve).to_frame().x.between(0.016, 0.017).any()
+
+
+def test_a_noisy_model_is_refused():
+    rng = np.random.default_rng(0)
+    with pytest.raises(ValueError, match="does not settle"):
+        models.nonlinear(lambda s, t: np.sin(t[0] * s.x) + 0.01 * rng.random(len(s)), LINE, [1])
+
+
+def test_a_mean_may_write_to_its_settings():
+    def mean(s, t):
+        s["x"] += 2
+        return t[0] + t[1] * s.x
+
+    found = fastma.solve(models.nonlinear(mean, LINE, [1, 2]), "A")
+    assert found.value == pytest.approx(fastma.solve(models.linear("I(x + 2)", LINE), "A").value)
+
+
+def test_a_jacobian_and_a_covariance_go_by_their_labels():
+    def jacobian(s, t):
+        return pd.DataFrame({"b": s.x, "a": 1.0})
+
+    line = models.nonlinear(None, {"x": [2]}, {"a": 1, "b": 1}, jacobian=jacobian)
+    np.testing.assert_allclose(fastma.solve(line, prior=np.eye(2)).moment_matrix, [[2, 2], [2, 5]])
+
+    def mean(s, t):
+        return pd.DataFrame({"u": t[0] * s.x, "v": t[1] * s.x})
+
+    covariance = pd.DataFrame(np.diag([4, 1]), ["v", "u"], ["v", "u"])
+    pair = models.nonlinear(mean, {"x": [1]}, [1, 1], covariance=covariance)
+    np.testing.assert_allclose(fastma.solve(pair).moment_matrix, np.diag([1, 0.25]), atol=1e-9)
+
+
+def test_existing_runs_skip_the_guesses_without_probability():
+    def design(guesses, probabilities):
+        found = models.glm("x", LINE, "logit", guesses, probabilities=probabilities)
+        return fastma.exact_design(found, 2, existing=models.glm("x", {"x": [1]}, "logit", guesses))
+
+    guesses = [[3, 9], [0, 1], [1, 2]]
+    assert design(guesses, [0, 1, 1]).value == design(guesses[1:], None).value
+
+
 def test_results_and_errors_speak_in_names():
     space = models.grid(weight=[1, 2, 3], kind=["u", "v"])
     result = pickle.loads(pickle.dumps(fastma.solve(models.linear("weight + kind", space))))

@@ -33,13 +33,52 @@ A formula and --where run as Python code. Nothing in a data file ever does.
 The exit status is 0 for a design, 1 for one short of --tol, and 2 for bad input."""  # noqa: E501
 
 
+READING: dict[str, dict[str, Any]] = {
+    "encoding": {"help": "such as cp1250"},
+    "delimiter": {"help": "the character between cells, or 'tab'"},
+    "decimal": {"choices": [".", ","], "help": "the decimal mark"},
+    "header": {"type": int, "metavar": "ROW", "help": "the row with the names, or 0 for none"},
+    "sheet": {"help": "the sheet of an xlsx file, or the array of an npz file"},
+}
+
+
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message} (see --help)")
 
 
+class Once(argparse.Action):
+    """For an option whose repeats might be expected to add up."""
+
+    def __call__(self, parser: Any, options: Any, value: Any, flag: Any = None) -> None:  # noqa: ANN401
+        if getattr(options, self.dest) is not None:
+            parser.error(f"{flag} is given twice")
+        setattr(options, self.dest, value)
+
+
 def names(text: str) -> list[str]:
     return [part.strip() for part in text.split(",")]
+
+
+def terms(text: str) -> list[str]:
+    """A comma inside brackets, as in poly(x, 2), belongs to its term."""
+    found: list[str] = []
+    for part in text.split(","):
+        if found and sum(map(found[-1].count, "([")) > sum(map(found[-1].count, ")]")):
+            found[-1] += "," + part
+        else:
+            found.append(part)
+    return [term.strip() for term in found]
+
+
+def coefficients(text: str) -> list[float] | dict[str, float]:
+    if "=" not in text:
+        return numbers(text)
+    pairs = [term.rpartition("=")[::2] for term in terms(text)]
+    named = {name.strip(): numbers(value)[0] for name, value in pairs if name}
+    if len(named) < len(pairs):
+        raise argparse.ArgumentTypeError(f"{text!r} must name each coefficient once, or none")
+    return named
 
 
 def numbers(text: str) -> list[float]:
@@ -62,8 +101,30 @@ def factor(text: str) -> tuple[str, list[Any]]:
         raise argparse.ArgumentTypeError(f"{text!r} must be NAME=LOW:HIGH:COUNT or NAME=A,B,C")
     if ":" in levels and "," not in levels:
         return name, _evenly(levels)
-    numeric = any(_number(level) is not None for level in names(levels))
-    return name, numbers(levels) if numeric else names(levels)
+    return name, names(levels)
+
+
+def _levels(name: str, given: list[Any], categorical: bool) -> list[Any]:
+    if not isinstance(given[0], str):
+        return [f"{level:.15g}" for level in given] if categorical else given
+    values = [_number(level) for level in given]
+    if categorical or values.count(None) == len(values):
+        return given
+    if None in values:
+        raise ValueError(
+            f"--factor {name}: {given[values.index(None)]!r} is not a number; "
+            f"if the levels are labels, give --categorical {name!r}"
+        )
+    return values
+
+
+def _grid_factors(factors: list[tuple[str, list[Any]]], labels: list[str]) -> dict[str, list[Any]]:
+    found = {name: _levels(name, given, name in labels) for name, given in factors}
+    if len(found) < len(factors):
+        raise ValueError("two of the --factor options have the same name")
+    for name in set(labels) - set(found):
+        raise ValueError(f"--categorical names {name!r}, but the factors are {list(found)}")
+    return found
 
 
 def _evenly(text: str) -> list[float]:
@@ -81,32 +142,39 @@ def _add_candidates(parser: Parser) -> None:
     add("table", nargs="?", type=Path, help="a CSV, TSV, xlsx, npy or npz file")
     add("--factor", action="append", type=factor, metavar="NAME=LEVELS",
         help="a factor of a grid: LOW:HIGH:COUNT, or a list such as 1,2,5 or old,new")  # fmt: skip
-    add("--mixture", type=names, metavar="A,B,C", help="the components of a mixture")
+    add("--mixture", action=Once, type=names, metavar="A,B,C", help="the components of a mixture")
     add("--steps", type=int, help="a mixture's shares are multiples of 1/STEPS (default 10)")
-    add("--where", metavar="CONDITION", help="keep the settings that meet it, such as 'a + b <= 1'")
-    add = parser.add_argument_group("reading a table, where that is in doubt").add_argument
-    add("--encoding", help="such as cp1250")
-    add("--delimiter", help="the character between cells, or 'tab'")
-    add("--decimal", choices=[".", ","], help="the decimal mark")
-    add("--header", type=int, metavar="ROW", help="the row with the names, or 0 for none")
-    add("--sheet", help="the sheet of an xlsx file, or the array of an npz file")
-    add("--categorical", type=names, default=[], metavar="A,B", help="columns that hold labels")
+    add("--where", action="append", metavar="CONDITION",
+        help="keep the settings that meet it, such as 'a + b <= 1'; may be repeated")  # fmt: skip
+    add("--categorical", action="extend", type=names, metavar="A,B",
+        help="columns or factors that hold labels")  # fmt: skip
+
+
+def _add_reading(parser: Parser) -> None:
+    add = parser.add_argument_group(
+        "reading a table, where that is in doubt",
+        "For the table of --existing, they are --existing-sheet, --existing-header and so on.",
+    ).add_argument
+    for name, settings in READING.items():
+        add(f"--{name}", **settings)
+        add(f"--existing-{name}", **settings).help = argparse.SUPPRESS
 
 
 def _add_goal(parser: Parser) -> None:
     add = parser.add_argument_group("model").add_argument
-    add("--formula", help="such as 'a*b + I(a**2)'; put names with spaces in `backticks`")
+    add("--formula", action=Once, help="such as 'a*b + I(a**2)'; `backticks` hold any name")
     add("--family", help="logit, probit, cloglog, poisson, gamma or gamma-log")
-    add("--theta", action="append", type=numbers, metavar="B0,B1",
-        help="a guess of the family's coefficients; repeat it for several")  # fmt: skip
+    add("--theta", action="append", type=coefficients, metavar="B0,B1",
+        help="a guess of the coefficients, or Intercept=B0,x=B1; may be repeated")  # fmt: skip
     add = parser.add_argument_group("design").add_argument
     add("--criterion", type=str.upper, choices=list("DAIEGCP"), help="default D")
-    add("--c", type=numbers, metavar="C0,C1", help="the vector of criterion C")
+    add("--c", action=Once, type=numbers, metavar="C0,C1", help="the vector of criterion C")
     add("--p", type=float, help="the order of criterion P, the p-th mean")
-    add("--subset", type=names, metavar="A,B", help="estimate only these terms")
+    add("--subset", action="extend", type=terms, metavar="A,B", help="estimate only these terms")
     add("--runs", type=int, help="make an exact design of so many runs, in place of weights")
     add("--no-replicates", action="store_true", help="run no candidate twice")
-    add("--existing", type=Path, metavar="TABLE", help="runs already made, such as earlier output")
+    add("--existing", action=Once, type=Path, metavar="TABLE",
+        help="runs already made, such as earlier output")  # fmt: skip
     add("--tol", type=float, help="the gap to which weights are proven (default 1e-6)")
     add("--time-limit", type=float, metavar="SECONDS")
     add("--seed", type=int, help="for the search and for --shuffle (default 0)")
@@ -131,6 +199,7 @@ _NEEDS = {
     "mixture": ("formula",),
     "steps": ("mixture",),
     **dict.fromkeys(["no_replicates", "existing", "shuffle", "seed"], ("runs",)),
+    **{f"existing_{name}": ("existing",) for name in READING},
 }
 
 
@@ -141,6 +210,10 @@ def _check(options: argparse.Namespace) -> None:
     for name in given & set(_NEEDS):
         for other in set(_NEEDS[name]) - given:
             raise ValueError(f"--{name.replace('_', '-')} needs --{other}")
+    for name in [] if options.table else given & set(READING):
+        raise ValueError(f"--{name} is for a table of candidates; did you mean --existing-{name}?")
+    if {"mixture", "categorical"} <= given:
+        raise ValueError("--categorical is for a table or --factor, and not for --mixture")
     if {"tol", "runs"} <= given:
         raise ValueError("--tol is for weights, and not for --runs")
     options.criterion = options.criterion or ("C" if options.c else "P" if "p" in given else "D")
@@ -154,7 +227,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         "fastma", description=DESCRIPTION, epilog=EXAMPLES, allow_abbrev=False,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )  # fmt: skip
-    for add in (_add_candidates, _add_goal, _add_output):
+    for add in (_add_candidates, _add_reading, _add_goal, _add_output):
         add(parser)
     joined: list[str] = []
     for argument in arguments:  # argparse would take "-1,2" for an option
@@ -165,4 +238,6 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
             joined.append(argument)
     options = parser.parse_args(joined)
     _check(options)
+    options.categorical = options.categorical or []
+    options.factor = options.factor and _grid_factors(options.factor, options.categorical)
     return options

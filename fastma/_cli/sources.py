@@ -7,6 +7,7 @@ import unicodedata
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,17 +17,19 @@ from .._extras import require
 from .._frames import unused_name
 from .._rounding import MOST_RUNS
 from .cells import Reading, tidy
-from .conditions import meets
+from .options import READING
 
 _ARRAYS = (".npy", ".npz")
 
 
 @contextmanager
-def _about(path: Path) -> Iterator[None]:
+def _about(path: Path, prefix: str = "--") -> Iterator[None]:
+    """Errors name the file, and the options that are for it."""
     try:
         yield
     except (ValueError, TypeError) as error:
-        raise ValueError(f"{path}: {error}") from None
+        text = re.sub(f"--(?={'|'.join(READING)})", prefix, str(error))
+        raise ValueError(f"{path}: {text}") from None
 
 
 def read_array(path: Path, key: str | None) -> Any:  # noqa: ANN401
@@ -48,14 +51,13 @@ def read_array(path: Path, key: str | None) -> Any:  # noqa: ANN401
 
 def read_settings(path: Path, options: Namespace, like: Any = None) -> Any:  # noqa: ANN401
     """A data frame, or without a formula the array of an npy or npz file."""
-    with _about(path):
-        if path.suffix.lower() in _ARRAYS and not (options.formula or options.where):
-            array = read_array(path, options.sheet)
-            return array if options.runs is None else np.asarray(array)
-        require("a table or a formula", "cli", "pandas", "formulaic")
-        if path.suffix.lower() in _ARRAYS:
-            return _named_columns(read_array(path, options.sheet))
-        return _read_table(path, options) if like is None else _read_runs(path, options, like)
+    if path.suffix.lower() in _ARRAYS and not (options.formula or options.where):
+        array = read_array(path, options.sheet)
+        return array if options.runs is None else np.asarray(array)
+    require("a table", "cli", "pandas", "formulaic")
+    if path.suffix.lower() in _ARRAYS:
+        return _named_columns(read_array(path, options.sheet))
+    return _read_table(path, options) if like is None else _read_runs(path, options, like)
 
 
 def _named_columns(array: Any) -> Any:  # noqa: ANN401
@@ -67,10 +69,8 @@ def _named_columns(array: Any) -> Any:  # noqa: ANN401
 
 
 def _reading(options: Namespace, categorical: Iterable[str]) -> Reading:
-    return Reading(
-        options.encoding, options.delimiter, options.decimal, options.header, options.sheet,
-        tuple(map(tidy, categorical)),
-    )  # fmt: skip
+    given = {name: getattr(options, name) for name in READING}
+    return Reading(**given, categorical=tuple(map(tidy, categorical)))
 
 
 def _in_model(options: Namespace) -> Callable[[str], bool]:
@@ -83,7 +83,7 @@ def _read_table(path: Path, options: Namespace) -> Any:  # noqa: ANN401
     from .tables import read_table
 
     in_model = _in_model(options)
-    filtered = {a or b for a, b in re.findall(r"`([^`]*)`|(\w+)", options.where or "")}
+    filtered = {a or b for a, b in re.findall(r"`([^`]*)`|(\w+)", " ".join(options.where or []))}
     reading = _reading(options, options.categorical)
     frame = read_table(path, reading, lambda name: in_model(name) or name in filtered)
     for name in [] if options.formula else frame.select_dtypes("category"):
@@ -97,33 +97,40 @@ def _read_runs(path: Path, options: Namespace, like: Any) -> Any:  # noqa: ANN40
 
     factors, counter = list(filter(_in_model(options), like)), unused_name("runs", like.columns)
     reading = _reading(options, like[factors].select_dtypes("category"))
-    frame = read_table(path, reading, {*factors, counter}.__contains__)
+    frame = read_table(path, reading, lambda name: name in factors or name.lower() == counter)
     for name in set(factors) - set(frame):
         raise ValueError(f"it has no column {name!r}; its columns are {list(frame)}")
-    if counter not in frame:
+    others = {name.lower(): name for name in frame.columns if name not in factors}
+    if counter not in others:
+        _refuse_weights(frame.get(unused_name("weight", like.columns)))
         return frame[factors]
+    counter = others[counter]
     counts = frame[counter].to_numpy()
     if counts.dtype != float or (counts % 1).any() or counts.min() < 0 or counts.sum() > MOST_RUNS:
         raise ValueError(f"column {counter!r} must count runs, up to {MOST_RUNS:,} in all")
     return frame[factors].take(np.repeat(np.arange(len(frame)), counts.astype(int)))
 
 
+def _refuse_weights(column: Any) -> None:  # noqa: ANN401
+    if column is not None and column.dtype == float and abs(column.sum() - 1) < 1e-6:
+        raise ValueError(f"its column {column.name!r} holds shares, but --existing takes runs")
+
+
 def _space(options: Namespace) -> Any:  # noqa: ANN401
-    if options.table and not options.where:
-        return read_settings(options.table, options)
-    require("a grid or a formula", "cli", "pandas", "formulaic")
+    if options.table:
+        with _about(options.table):
+            table = read_settings(options.table, options)
+        if not options.where:
+            return table
     from ..models._spaces import as_space, grid, mixture
+    from .conditions import meets
 
     if options.mixture:
         space = mixture(options.mixture, 10 if options.steps is None else options.steps)
-    elif options.table:
-        space = as_space(read_settings(options.table, options))
-    elif len(dict(options.factor)) < len(options.factor):
-        raise ValueError("two of the --factor options have the same name")
     else:
-        space = grid(dict(options.factor))
+        space = as_space(table) if options.table else grid(options.factor)
     if options.where:
-        space = space.where(lambda settings: meets(settings, options.where))
+        space = space.where(partial(meets, options.where))
     return space if options.formula else space.to_frame()
 
 
@@ -148,6 +155,7 @@ def candidates_and_existing(options: Namespace) -> tuple[Any, Any]:
     if options.existing is None:
         return candidates, None
     like = None if isinstance(space, np.ndarray) else space.take([0])
-    made = read_settings(options.existing, options, like)
-    with _about(options.existing):
+    own = vars(options) | {name: getattr(options, f"existing_{name}") for name in READING}
+    with _about(options.existing, "--existing-"):
+        made = read_settings(options.existing, Namespace(**own), like)
         return candidates, _modelled(made, options, space)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .._blocks.sources import Loaded
 from .._candidates import Candidates, as_table
-from .._checks import Array, Indices, as_floats, first, labels_of, require_finite
+from .._checks import Array, Indices, Labels, as_floats, first, labels_of, require_finite
 from .._scenarios import Scenarios
 from ._spaces import MOST_STORED, Space, describe
 
@@ -63,14 +63,14 @@ def checked_rows(model: Callable[[pd.DataFrame], Array], settings: pd.DataFrame)
 
 
 def candidates_of(
-    model: Callable[[pd.DataFrame], Array], space: Space, names: tuple[str, ...] | None
+    model: Callable[[pd.DataFrame], Array], space: Space, names: Labels, coding: str | None
 ) -> Candidates:
     if len(space) > MOST_STORED:
         take = partial(_allowed_rows, model, space, space._typical()[:1].copy())
         return Candidates(Loaded(partial(_block, take), len(space), None, take, names, space))
     rows = checked_rows(model, space.to_frame())
     plain = Candidates.from_rows(rows) if rows.ndim == 2 else Candidates.from_factors(rows)
-    return Candidates(as_table(plain)._replace(names=names, settings=space))
+    return Candidates(as_table(plain)._replace(names=names, settings=space, coding=coding))
 
 
 def _block(take: Callable[[Indices], Array], start: int, stop: int) -> Array:
@@ -95,11 +95,16 @@ def _allowed_rows(
 
 
 def assemble(
-    model: Model, space: Space, guesses: Guesses, probabilities: ArrayLike | None
+    model: Model,
+    space: Space,
+    guesses: Guesses,
+    probabilities: ArrayLike | None,
+    coding: str | None = None,
 ) -> Candidates | Scenarios:
     if probabilities is not None and not guesses.several:
         raise ValueError("probabilities are for several guesses of theta, one in each row")
-    sets = [candidates_of(partial(_at, model, x), space, guesses.names) for x in guesses.values]
+    models = [partial(_at, model, theta) for theta in guesses.values]
+    sets = [candidates_of(one, space, guesses.names, coding) for one in models]
     return Scenarios(sets, probabilities) if guesses.several else sets[0]
 
 

@@ -7,7 +7,7 @@ from math import inf
 
 import numpy as np
 
-from .._checks import Array
+from .._checks import Array, Indices
 
 _EPSILON = float(np.finfo(float).eps)
 _RATIO, _STEPS = 3, 16
@@ -17,24 +17,37 @@ _EXACT, _GOOD, _USABLE = 1e-12, 1e-8, 1e-4
 _NOISE = 1e-9
 
 
-def jacobian(function: Callable[[Array], Array], theta: Array) -> Array:
-    """The derivatives of an array-valued function, along a new last axis."""
-    return np.stack([_derivative(function, theta, j) for j in range(len(theta))], axis=-1)
+def jacobian(function: Callable[[Array], Array], theta: Array) -> tuple[Array, Array]:
+    """The derivatives of an array-valued function, along a new last axis, and their errors."""
+    columns, errors = zip(
+        *(_derivative(function, theta, j) for j in range(len(theta))), strict=True
+    )
+    return np.stack(columns, axis=-1), np.array(errors)
 
 
-def _derivative(function: Callable[[Array], Array], theta: Array, j: int) -> Array:
-    error, best = inf, np.zeros(0)
-    for scale in dict.fromkeys([abs(theta[j]) or 1.0, 1.0, 1e6]):
-        found = _settled(_extrapolations(function, theta, j, scale / 100))
-        if found[0] < error or not best.size:
-            error, best = found
-        if error < _GOOD:
-            break
-    if error > _USABLE and best.any() and np.isfinite(best).all():
+def unsettled(errors: Array, J: Array) -> Indices:
+    """The parameters whose errors show beside J. On a plateau alone, rounding is all there is."""
+    return np.flatnonzero(errors > _USABLE * np.abs(J).reshape(-1, len(errors)).max(axis=0))
+
+
+def require_settled(errors: Array, J: Array) -> None:
+    for j in unsettled(errors, J):
         raise ValueError(
             f"the derivative in parameter {j} does not settle, so the model is noisy or not smooth"
         )
-    return best
+
+
+def _derivative(function: Callable[[Array], Array], theta: Array, j: int) -> tuple[Array, float]:
+    """At the scale where it settles best, or if there is none, at the parameter's own."""
+    tries = []
+    for scale in dict.fromkeys([abs(theta[j]) or 1.0, 1.0, 1e6]):
+        tries.append(_settled(_extrapolations(function, theta, j, scale / 100)))
+        if tries[-1][0] < _GOOD:
+            break
+    error, best = min(tries, key=lambda found: found[0])
+    if error > _USABLE:
+        error, best = next((found for found in tries[:-1] if found[1].any()), tries[0])
+    return best, (error if error < inf else 1) * float(np.abs(best).max())
 
 
 def _extrapolations(

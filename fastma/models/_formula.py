@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
 from .._candidates import Candidates
-from .._checks import Array
+from .._checks import Array, as_spelled
 from .._scenarios import Scenarios
 from ._assembly import Guesses, Theta, as_guesses, assemble, candidates_of
 from ._spaces import MOST_STORED, Settings, Space, as_space, describe
@@ -46,7 +47,7 @@ def linear(formula: str, space: Settings, *, like: Settings | None = None) -> Ca
            [ 1.  ,  0.25]])
     """
     own, terms = _spaces(space, like, formula)
-    return candidates_of(terms, own, terms.names)
+    return candidates_of(terms, own, terms.names, terms.coding)
 
 
 def _logit(eta: Array) -> Array:
@@ -92,8 +93,8 @@ def glm(
     family : {"logit", "probit", "cloglog", "poisson", "gamma", "gamma-log"}
         Poisson has the log link, and "gamma" the inverse link. The dispersion is 1.
     theta : array or dict
-        A coefficient for each of the formula's columns. Several guesses, one in each row, give
-        `Scenarios`.
+        A coefficient for each of the formula's columns, which have interactions last. Several
+        guesses, one in each row, give `Scenarios`.
     probabilities : array, optional
         Of the guesses.
 
@@ -106,15 +107,30 @@ def glm(
     if family not in FAMILIES:
         raise ValueError(f"family must be one of {', '.join(FAMILIES)}, not {family!r}")
     own, terms = _spaces(space, like, formula)
-    guesses = _in_order(as_guesses(theta), terms.names)
-    return assemble(partial(_weighted_rows, terms, family), own, guesses, probabilities)
+    guesses = _in_order(as_guesses(theta), terms)
+    if terms.sampled:
+        warnings.warn(
+            f"on so large a grid, {terms.sampled[0]} is scaled by a sample of the settings, which "
+            "changes what theta means; write it with numbers of your own",
+            stacklevel=2,
+        )
+    model = partial(_weighted_rows, terms, family)
+    return assemble(model, own, guesses, probabilities, terms.coding)
 
 
-def _in_order(guesses: Guesses, names: tuple[str, ...]) -> Guesses:
-    if guesses.values.shape[1] != len(names) or set(guesses.names or names) != set(names):
-        given = list(guesses.names) if guesses.names else guesses.values.shape[1]
+def _in_order(guesses: Guesses, terms: Terms) -> Guesses:
+    names = terms.names
+    labels = [as_spelled(label, names) for label in guesses.names or names]
+    if guesses.values.shape[1] != len(names) or set(labels) != set(names):
+        given = labels if guesses.names else guesses.values.shape[1]
         raise ValueError(f"theta must have a value for each of {list(names)}, but has {given}")
-    order = [(guesses.names or names).index(name) for name in names]
+    if terms.reordered and not guesses.names:
+        warnings.warn(
+            f"theta is taken in the order {list(names)}, with interactions last and not as "
+            "written; give it by name to be sure",
+            stacklevel=3,
+        )
+    order = [labels.index(name) for name in names]
     return Guesses(guesses.values[:, order], names, guesses.several)
 
 

@@ -38,6 +38,7 @@ def parse(formula: object) -> Grammar:
     cut = formula.index("~", marks[0].source_start or 0) if marks else -1
     left, right = _tokens(formula[: max(cut, 0)]), _tokens(formula[cut + 1 :])
     _refuse_idle_powers(formula[cut + 1 :], right)
+    _refuse_idle_products(formula[cut + 1 :], right)
     named = Counter(name for token in right for name in _names(token))
     labelled = Counter(name for token in right if (name := labelled_column(token.token)))
     return Grammar(
@@ -79,6 +80,18 @@ def _refuse_idle_powers(text: str, tokens: list[Any]) -> None:
             raise ValueError(
                 f"in the formula {text.strip()!r}, {shown}{operator}{power} means only {shown}; "
                 f"for a power, write I({shown}**{power})"
+            )
+
+
+def _refuse_idle_products(text: str, tokens: list[Any]) -> None:
+    """A term crossed with itself is that term. In a:b * b:c, the b's are not what * crosses."""
+    words = ["", *(token.token for token in tokens), ""]
+    for before, left, operator, right, after in zip(*(words[k:] for k in range(5)), strict=False):
+        crossed = operator == ":" or (operator == "*" and ":" not in (before, after))
+        if crossed and left == right != "." and not left.isdigit():
+            raise ValueError(
+                f"in the formula {text.strip()!r}, {left}{operator}{left} means only {left}; "
+                f"for a square, write I({left}**2)"
             )
 
 

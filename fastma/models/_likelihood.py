@@ -14,7 +14,7 @@ from .._candidates import Candidates
 from .._checks import Array, as_floats, require_finite
 from .._scenarios import Scenarios
 from ._assembly import Theta, as_guesses, assemble
-from ._derivatives import jacobian, without_noise
+from ._derivatives import jacobian, require_settled, without_noise
 from ._quadrature import nodes
 from ._spaces import Settings, as_space, describe, with_floats
 
@@ -67,7 +67,8 @@ def likelihood(
 
     def evaluate(settings: pd.DataFrame, values: Array, rows: Any, y: Array) -> Array:  # noqa: ANN401
         x = settings.take(rows).reset_index(drop=True)
-        logs = as_floats(log_density(y, x, guesses.spelled(values)), "the result of log_density")
+        given = log_density(y.copy(), x, guesses.spelled(values))
+        logs = as_floats(given, "the result of log_density")
         if logs.shape != y.shape:
             raise ValueError(f"log_density must give shape {y.shape}, as y has, not {logs.shape}")
         return logs
@@ -75,8 +76,10 @@ def likelihood(
     def model(settings: pd.DataFrame, values: Array) -> Array:
         settings, starts = with_floats(settings), range(0, len(settings), _SETTINGS_AT_ONCE)
         parts = [settings.iloc[start : start + _SETTINGS_AT_ONCE] for start in starts]
-        roots = [_roots(partial(evaluate, part), rule, part, values) for part in parts]
-        return without_noise(np.concatenate(roots))
+        found = [_roots(partial(evaluate, part), rule, part, values) for part in parts]
+        roots = np.concatenate([root for root, _ in found])
+        require_settled(np.max([errors for _, errors in found], axis=0), roots)
+        return without_noise(roots)
 
     return assemble(model, as_space(space), guesses, probabilities)
 
@@ -106,8 +109,8 @@ def _every_outcome(values: Array, density: Callable[[Array], Array], n: int) -> 
 
 def _roots(
     evaluate: Callable[..., Array], rule: Rule, settings: pd.DataFrame, theta: Array
-) -> Array:
-    """F of shape (n, d, d) with F'F the information at each setting."""
+) -> tuple[Array, Array]:
+    """F of shape (n, d, d) with F'F the information at each setting, and its columns' errors."""
     n, d = len(settings), len(theta)
 
     def density(y: Array) -> Array:
@@ -124,5 +127,6 @@ def _roots(
         )
     rows, columns = np.nonzero(mass > 1e-40)
     root, scores = np.sqrt(mass[rows, columns]), np.zeros((n, max(y.shape[1], d), d))
-    scores[rows, columns] = jacobian(lambda t: root * evaluate(t, rows, y[rows, columns]), theta)
-    return np.asarray(np.linalg.qr(scores, mode="r"))
+    J, errors = jacobian(lambda t: root * evaluate(t, rows, y[rows, columns]), theta)
+    scores[rows, columns] = J
+    return np.asarray(np.linalg.qr(scores, mode="r")), errors

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._candidates import Candidates
-from .._checks import Array, as_floats, require_finite
+from .._checks import Array, Labels, as_floats, in_one_order, require_finite
 from .._scenarios import Scenarios
 from . import _derivatives
-from ._assembly import Theta, as_guesses, assemble
-from ._spaces import Settings, as_space, with_floats
+from ._assembly import Model, Theta, as_guesses, assemble
+from ._spaces import Settings, Space, as_space, with_floats
 
 Function = Callable[[pd.DataFrame, Any], ArrayLike]
 
@@ -55,33 +56,49 @@ def nonlinear(
     """
     if not callable(mean if jacobian is None else jacobian):
         raise TypeError("mean, or else jacobian, must be a function of the settings and theta")
-    guesses = as_guesses(theta)
+    guesses, own = as_guesses(theta), as_space(space)
+    matrix, responses = _as_covariance(covariance)
+
+    def call(function: Any, labels: Labels, settings: pd.DataFrame, values: Array) -> object:  # noqa: ANN401
+        return _by_labels(function(settings.copy(), guesses.spelled(values)), labels)
 
     def means(settings: pd.DataFrame, values: Array) -> Array:
-        return _result(mean, settings, guesses.spelled(values), "mean", ())
+        return _shaped(call(mean, responses, settings, values), len(settings), "mean", ())
 
     def rows(settings: pd.DataFrame, values: Array) -> Array:
         settings = with_floats(settings)
         if jacobian is None:
-            J = _derivatives.jacobian(lambda moved: means(settings, moved), values)
-            J = _derivatives.without_noise(J + 0 * means(settings, values)[..., None])
+            J = _differences(means, settings, values, own)
         else:
-            J = _result(jacobian, settings, guesses.spelled(values), "jacobian", values.shape)
-        J = J if covariance is None else _whitener(covariance, J.shape[1]) @ J
+            given = call(jacobian, guesses.names, settings, values)
+            J = _shaped(given, len(settings), "jacobian", values.shape)
+        J = J if matrix is None else _whitener(matrix, J.shape[1]) @ J
         return J[:, 0] if J.shape[1] == 1 else J
 
-    return assemble(rows, as_space(space), guesses, probabilities)
+    return assemble(rows, own, guesses, probabilities)
 
 
-def _result(
-    function: Any,  # noqa: ANN401
-    settings: pd.DataFrame,
-    theta: object,
-    name: str,
-    tail: tuple[int, ...],
-) -> Array:
+def _differences(means: Model, settings: pd.DataFrame, theta: Array, space: Space) -> Array:
+    """The errors in a block of the space are judged beside the derivatives on all of it."""
+    J, errors = _derivatives.jacobian(partial(means, settings), theta)
+    if _derivatives.unsettled(errors, J).size:
+        typical = with_floats(space._typical())
+        _derivatives.require_settled(
+            errors, _derivatives.jacobian(partial(means, typical), theta)[0]
+        )
+    return _derivatives.without_noise(J + 0 * means(settings, theta)[..., None])
+
+
+def _by_labels(result: object, labels: Labels) -> object:
+    """A data frame whose columns have just these labels is put in their order."""
+    if labels and isinstance(result, pd.DataFrame) and set(result.columns) == set(labels):
+        return result[list(labels)]
+    return result
+
+
+def _shaped(result: object, n: int, name: str, tail: tuple[int, ...]) -> Array:
     """Of shape (n, r, *tail)."""
-    values, n = as_floats(function(settings, theta), f"the result of {name}"), len(settings)
+    values = as_floats(result, f"the result of {name}")
     shaped = values[:, None] if values.ndim == 1 + len(tail) else values
     if shaped.ndim != 2 + len(tail) or (len(shaped), *shaped.shape[2:]) != (n, *tail):
         end = "".join(f", {size}" for size in tail)
@@ -91,8 +108,15 @@ def _result(
     return shaped
 
 
-def _whitener(covariance: ArrayLike, r: int) -> Array:
-    matrix = as_floats(covariance, "covariance")
+def _as_covariance(given: ArrayLike | None) -> tuple[Array | None, Labels]:
+    """The matrix, and the responses that its labels name."""
+    if given is None:
+        return None, None
+    matrix = as_floats(given, "covariance")
+    return in_one_order(matrix, given, "covariance") if matrix.ndim == 2 else (matrix, None)
+
+
+def _whitener(matrix: Array, r: int) -> Array:
     matrix = matrix * np.eye(r) if matrix.ndim == 0 else matrix
     if matrix.shape != (r, r):
         raise ValueError(f"covariance must have shape ({r}, {r}) for this mean, not {matrix.shape}")

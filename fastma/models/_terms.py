@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -12,14 +13,19 @@ import numpy as np
 import pandas as pd
 from formulaic import Formula, model_matrix
 from formulaic.errors import DataMismatchWarning, FormulaicError
+from formulaic.transforms import TRANSFORMS
 from pandas.api.types import is_numeric_dtype
 
 from .._checks import MOST_COLUMNS, Array
 from ._grammar import labelled_column, parse
-from ._spaces import Space, describe, with_floats
+from ._spaces import MOST_STORED, Space, describe, with_floats
 
 # The library lacks these, and its exp10 is x ** 10.
-_FUNCTIONS = {"sqrt": np.sqrt, "sin": np.sin, "cos": np.cos, "exp10": partial(np.power, 10.0)}
+_EXTRAS = {name: getattr(np, name) for name in ("sqrt", "sin", "cos", "tan", "tanh", "pi")}
+_EXTRAS["exp10"] = partial(np.power, 10.0)
+# A factor called C would hide the function C, so each function has a second name.
+_ALIAS = "_function_"
+_CONTEXT = _EXTRAS | {_ALIAS + name: f for name, f in {**TRANSFORMS, **_EXTRAS}.items()}
 
 
 class UnknownLevelError(ValueError):
@@ -37,12 +43,17 @@ class Terms:
         if "1" in self._types:
             raise ValueError("a formula takes the name 1 for the intercept; rename that factor")
         data = self._prepared(settings)
-        _require_size(self._grammar.right, data)
-        matrix = self._evaluated(partial(model_matrix, self._grammar.right), data)
+        written = _as_written(self._grammar.right, data)
+        _require_size(written, data)
+        matrix = self._evaluated(partial(model_matrix, self._unhidden()), data)
         self._spec = matrix.model_spec
-        self.names = tuple(map(str, self._spec.column_names))
+        self.names = tuple(str(name).replace(_ALIAS, "") for name in self._spec.column_names)
         if not self.names:
             raise ValueError(f"formula {formula!r} has no terms")
+        self.reordered = written != sorted(written, key=lambda term: term.degree)
+        self.coding = _coding(self._spec)
+        states = self._spec.transform_state if len(space) > MOST_STORED else {}
+        self.sampled = [term.replace(_ALIAS, "") for term, state in states.items() if state]
         if for_others:
             self._require_separate_rows(settings, np.asarray(matrix, dtype=float))
 
@@ -55,6 +66,13 @@ class Terms:
             half = len(settings) // 2
             return np.concatenate([self(settings[:half]), self(settings[half:])])
         return np.asarray(matrix, dtype=float)
+
+    def _unhidden(self) -> str:
+        def call(match: re.Match[str]) -> str:
+            hidden = match[1] in self._types and f"{_ALIAS}{match[1]}" in _CONTEXT
+            return _ALIAS * hidden + match[0]
+
+        return re.sub(r"`[^`]*`|(?<![\w.])(\w+)\(", call, self._grammar.right)
 
     def _prepared(self, settings: pd.DataFrame) -> pd.DataFrame:
         """The columns in use, each of the kind that it had when the codings were fixed."""
@@ -72,7 +90,7 @@ class Terms:
         try:
             with np.errstate(all="ignore"), warnings.catch_warnings():
                 warnings.simplefilter("error", DataMismatchWarning)
-                matrix = build(data, context=_FUNCTIONS, na_action="ignore", output="numpy")
+                matrix = build(data, context=_CONTEXT, na_action="ignore", output="numpy")
             if np.asarray(matrix).dtype.kind not in "biuf":
                 raise TypeError("one of its terms is not a real number")
         except DataMismatchWarning:
@@ -112,14 +130,26 @@ def _require_usable(settings: pd.DataFrame, name: str, numeric: bool) -> None:
         raise TypeError(f"factor {name!r} must hold real numbers, not {column.iloc[0]!r}")
 
 
-def _require_size(formula: str, data: pd.DataFrame) -> None:
-    """Before the library builds them, count the columns that the categorical factors bring."""
+def _coding(spec: Any) -> str:  # noqa: ANN401
+    """What the columns owe to the settings from which they were first made."""
+    levels = {name: state.get("categories") for name, (_, state) in spec.encoder_state.items()}
+    taken = spec.transform_state | {name: list(x) for name, x in levels.items() if x is not None}
+    return repr([taken[name] for name in sorted(taken)])
+
+
+def _as_written(formula: str, data: pd.DataFrame) -> list[Any]:
+    """The terms. A fault in them is reported when they are evaluated."""
+    context = {"__formulaic_variables_available__": list(data)}
     try:
-        parsed = Formula(formula, _context={"__formulaic_variables_available__": list(data)})
+        return list(Formula(formula, _context=context, _ordering="none"))
     except (FormulaicError, SyntaxError):
-        return
+        return []
+
+
+def _require_size(terms: list[Any], data: pd.DataFrame) -> None:
+    """Before the library builds them, count the columns that the categorical factors bring."""
     labels, width = {name for name in data if not is_numeric_dtype(data[name])}, 0
-    for term in parsed:
+    for term in terms:
         names = [f.expr if f.expr in labels else labelled_column(f.expr) for f in term.factors]
         width += prod(max(data[name].nunique() - 1, 1) for name in names if name in data)
     if width > MOST_COLUMNS:
