@@ -24,6 +24,8 @@ from ._solve import solve
 from ._stored import Stored
 
 _EPSILON = float(np.finfo(float).eps)
+# The inverse of a short axis must not overflow.
+_LEAST_EXTENT = 1e-290
 
 
 @dataclass(eq=False)
@@ -133,6 +135,8 @@ def _standardised(x: Array, centered: bool) -> tuple[Array, Array, Array]:
     origin = np.zeros(d) if centered else low / 2 + high / 2
     unit = size if centered else high / 2 - low / 2
     unit = np.where(unit > 2 * _EPSILON * size, unit, np.inf)
+    if unit.min() < _LEAST_EXTENT:
+        raise ValueError(f"points extend only {unit.min():.0e} along an axis; use smaller units")
     for piece in pieces(x):
         moved[piece] -= origin
         moved[piece] /= unit

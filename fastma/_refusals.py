@@ -10,7 +10,7 @@ from ._candidates import Table
 from ._checks import Array, require_finite
 from ._errors import InfeasibleError, NotEstimableError
 from ._problem import Problem
-from ._region import Region
+from ._region import Region, require_met
 
 _MOST_NAMED = 12
 
@@ -24,12 +24,17 @@ def check_accepted(outcome: dict[str, Any], problem: Problem) -> None:
         where = "" if problem.numbers is None else f"in scenario {problem.numbers[k]}, "
         raise NotEstimableError(where + _why_not(outcome["null"], problem.tables[k], problem))
     if status == "empty_region" and problem.region is not None:
-        raise InfeasibleError(f"no design meets {_culprits(outcome, problem.region)}")
+        doubt = (
+            ", as far as double precision can tell; are rows nearly parallel?" * outcome["unproven"]
+        )
+        raise InfeasibleError(f"no design meets {_culprits(outcome, problem.region)}{doubt}")
     if status == "singular_region" and problem.region is not None:
         raise NotEstimableError(
             f"no design that meets {_culprits(outcome, problem.region)} can estimate what the "
             "criterion asks for; loosen them, or give a prior"
         )
+    if problem.region is not None and "support" in outcome:
+        require_met(problem.region, outcome["support"], outcome["support_weights"])
 
 
 def check_started(outcome: dict[str, Any], start_given: bool) -> None:
@@ -49,19 +54,19 @@ def _refuse_numbers(problem: Problem) -> None:
         require_finite(table.rows, name, table.names)
         if problem.goal.kind == "I" and not table.rows.any():
             raise ValueError(f"{name} are all zero, so criterion 'I' has nothing to estimate")
-    raise ValueError("candidates has entries too large to add up in double precision")
+    power = f", or for their power p = {problem.goal.p:g}" * (1 < problem.goal.p < np.inf)
+    raise ValueError(f"candidates has entries too large to add up in double precision{power}")
 
 
 def _culprits(outcome: dict[str, Any], region: Region) -> str:
     """The constraints that the core's multipliers weigh against each other."""
-    weights = (
-        np.ones(len(region.labels)) if outcome["multipliers"] is None else outcome["multipliers"]
-    )
-    rows = np.flatnonzero(np.abs(weights) > 1e-2 * np.abs(weights).max(initial=0))
+    multipliers = outcome["multipliers"]
+    strains = np.ones(len(region.labels)) if multipliers is None else np.abs(multipliers)
+    rows = np.flatnonzero(strains > 1e-2 * strains.max(initial=0))
     named = [region.labels[j] for j in rows[:_MOST_NAMED]]
     if len(rows) > _MOST_NAMED:
         named.append(f"{len(rows) - _MOST_NAMED} more constraints")
-    if region.lower.any() or region.upper.min() < 1:
+    if region.bounded:
         named.append("the bounds")
     return " and ".join(named) + " together" * (len(named) > 1)
 
@@ -69,7 +74,7 @@ def _culprits(outcome: dict[str, Any], region: Region) -> str:
 def _why_not(null: Array, table: Table, problem: Problem) -> str:
     rank, who = table.d - len(null), "the candidates"
     if problem.region is not None and not problem.region.upper.all():
-        who += " that the bounds allow"
+        who += f" that the {'bounds' if problem.region.bounded else 'constraints'} allow"
     if problem.priors:
         who += " and the prior"
     if rank == 0:

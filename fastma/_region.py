@@ -10,10 +10,9 @@ import numpy as np
 
 from ._checks import Array, Indices, as_floats, first, place, require_finite
 from ._errors import InfeasibleError
+from ._scaling import ROUNDING, Rows, scaled
 
 MOST_CONSTRAINTS = 2_000
-# Limits that miss by less than this share of their size count as met.
-_ROUNDING = 1e-12
 
 
 class Region(NamedTuple):
@@ -27,6 +26,15 @@ class Region(NamedTuple):
     starts: Indices | None = None  # with `columns`, B in compressed sparse rows
     columns: Indices | None = None
     labels: tuple[str, ...] = ()
+    leeway: Array = np.empty(0)  # a miss of 1e-9, on the scale of each row
+    bounded: bool = False  # by the caller, and not only by what the constraints imply
+
+    def row(self, j: int) -> Array:
+        if self.starts is None or self.columns is None:
+            return np.asarray(self.entries[j])
+        stored, row = slice(*self.starts[j : j + 2]), np.zeros(len(self.lower))
+        row[self.columns[stored]] = self.entries[stored]
+        return row
 
 
 def as_region(bounds: object, constraints: object, n: int) -> Region | None:
@@ -35,10 +43,11 @@ def as_region(bounds: object, constraints: object, n: int) -> Region | None:
     if bounds is None and not listed:
         return None
     lower, upper = _as_bounds((0, 1) if bounds is None else bounds, n)
-    region = Region(lower, upper, np.empty(0), np.empty(0), np.empty(0))
+    bounded = bool(lower.any() or upper.min() < 1)
+    region = Region(lower, upper, np.empty(0), np.empty(0), np.empty(0), bounded=bounded)
     if listed:
         region = _with_constraints(region, listed, listed is constraints or len(listed) > 1)
-    return region if region.labels or lower.any() or upper.min() < 1 else None
+    return region if region.labels or bounded else None
 
 
 def _as_list(constraints: Any) -> list[Any]:  # noqa: ANN401
@@ -78,9 +87,9 @@ def _as_bounds(bounds: Any, n: int) -> tuple[Array, Array]:  # noqa: ANN401
             f"bounds leave no weight for candidate {i}: at least {lower[i]:g}, at most {upper[i]:g}"
         )
     np.minimum(upper, 1, out=upper)
-    if lower.sum() > 1 + _ROUNDING:
+    if lower.sum() > 1 + ROUNDING:
         raise InfeasibleError(f"the lower bounds add up to {lower.sum():.12g}, but weights to 1")
-    if upper.sum() < 1 - _ROUNDING:
+    if upper.sum() < 1 - ROUNDING:
         raise InfeasibleError(f"the upper bounds add up to {upper.sum():.12g}, but weights to 1")
     return np.minimum(lower, upper, out=lower), upper
 
@@ -119,7 +128,8 @@ def _with_constraints(region: Region, listed: list[Any], numbered: bool) -> Regi
         labels += [f"row {j} of {name}" if rows > 1 else name for j in range(rows)]
     if not labels:
         return region
-    return _scaled(region, _stacked(matrices), np.concatenate(least), np.concatenate(most), labels)
+    limits = np.concatenate(least), np.concatenate(most)
+    return _with_rows(region, Rows(_stacked(matrices), *limits, labels))
 
 
 def _stacked(matrices: list[Any]) -> Any:  # noqa: ANN401
@@ -134,33 +144,24 @@ def _stacked(matrices: list[Any]) -> Any:  # noqa: ANN401
     return sparse.csr_array(sparse.vstack([sparse.csr_array(matrix) for matrix in matrices]))
 
 
-def _scaled(region: Region, B: Any, least: Array, most: Array, labels: list[str]) -> Region:  # noqa: ANN401
-    """Scale each row to entries of at most 1, and leave out those that every design meets."""
-    dense = isinstance(B, np.ndarray)
-    low, high = (x if dense else x.toarray().ravel() for x in (B.min(axis=1), B.max(axis=1)))
-    size = np.maximum(np.maximum(-low, high), np.finfo(float).tiny)
-    _require_reachable(low, high, least, most, _ROUNDING * size, labels)
-    kept = np.flatnonzero((least > low) | (most < high))
-    B, size = B if len(kept) == len(labels) else B[kept], size[kept]
-    with np.errstate(over="ignore"):
-        least, most = (np.clip(limit[kept] / size, -1.5, 1.5) for limit in (least, most))
-    region = region._replace(
-        least=np.minimum(least, most), most=most, labels=tuple(labels[j] for j in kept)
-    )
-    if dense:
-        return region._replace(entries=np.ascontiguousarray(np.divide(B, size[:, None], out=B)))
+def _with_rows(region: Region, given: Rows) -> Region:
+    (B, least, most, labels), leeway = scaled(given, region.lower, region.upper)
+    region = region._replace(least=least, most=most, labels=tuple(labels), leeway=leeway)
+    if isinstance(B, np.ndarray):
+        return region._replace(entries=np.ascontiguousarray(B))
     B.sort_indices()
-    entries = B.data / np.repeat(size, np.diff(B.indptr))
-    return region._replace(
-        entries=entries, starts=B.indptr.astype(np.intp), columns=B.indices.astype(np.intp)
-    )
+    starts, columns = B.indptr.astype(np.intp), B.indices.astype(np.intp)
+    return region._replace(entries=B.data, starts=starts, columns=columns)
 
 
-def _require_reachable(
-    low: Array, high: Array, least: Array, most: Array, slack: Array, labels: list[str]
-) -> None:
-    for j in np.flatnonzero((least > np.minimum(most, high) + slack) | (most < low - slack)):
-        raise InfeasibleError(
-            f"no design meets {labels[j]}: it asks for a total from {least[j]:g} to {most[j]:g}, "
-            f"and designs give from {low[j]:g} to {high[j]:g}"
-        )
+def require_met(region: Region, support: Indices, weights: Array) -> None:
+    """In a row whose largest entries dwarf its total, 1e-12 of them may be no small miss."""
+    for j in np.flatnonzero(region.leeway < 2 * ROUNDING).tolist():
+        entries = region.row(j)[support]
+        total = entries @ weights
+        miss = max(region.least[j] - total, total - region.most[j])
+        if miss > region.leeway[j] + 1e-9 * np.abs(entries) @ weights:
+            raise ValueError(
+                f"{region.labels[j]} has entries so much larger than its total that it cannot be "
+                "met accurately; make them smaller, or give their candidates an upper bound of 0"
+            )

@@ -136,6 +136,13 @@ def test_bounds_that_leave_one_design(bounds, criterion):
     np.testing.assert_allclose(result.weights, 1 / 400, rtol=1e-11)
 
 
+def test_the_least_eigenvalue_under_caps_on_thousands_of_repeats():
+    rows, bounds = np.repeat(quadratic([-1, 0, 1], 2), 1_200, axis=0), (0, 1 / 2_000)
+    result = fastma.solve(rows, "E", bounds=bounds)
+    assert_solved(result, rows, np.inf, bounds=bounds)
+    assert result.value == pytest.approx(0.2)
+
+
 def test_hundreds_of_sparse_equalities_that_depend_on_each_other():
     rows, cells = gaussian(6_000, 4), np.arange(6_000)
     margins = [sparse.coo_array((np.ones(6_000), (k, cells))) for k in (cells // 50, cells % 50)]

@@ -115,6 +115,14 @@ def test_large_supports(rows, p):
     assert len(result.support) <= d * (d + 1) // 2 + 1
 
 
+@pytest.mark.parametrize(("factors", "steps"), [(6, 3), (3, 21)])
+def test_a_least_eigenvalue_that_many_designs_share(factors, steps):
+    rows = quadratic(np.linspace(-1, 1, steps), factors)
+    result = fastma.solve(rows, "E")
+    assert_solved(result, rows, np.inf)
+    assert result.value == pytest.approx(0.2)
+
+
 def test_a_weight_that_should_vanish_is_exactly_zero():
     assert list(fastma.solve(np.r_[np.ones(30_000), 2][:, None]).support) == [30_000]
 

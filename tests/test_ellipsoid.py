@@ -73,6 +73,7 @@ def test_far_from_the_origin_and_in_odd_units(shift, unit):
         (gaussian(50, 1) * [0.3, 0.7], False, "span 1 of 2"),
         (gaussian(50, 1) * [0.3, 0.7] + [5e5, 5.4e6], False, "span 1 of 2"),
         (np.ones((5, 3)), False, "span 0 of 3"),
+        (gaussian(9, 2) * 1e-320, False, "use smaller units"),
         ([1, 2, 3], False, "shape"),
         ([[0, 1], [np.nan, 2]], False, "NaN at row 1, column 0"),
     ],

@@ -131,6 +131,7 @@ cdef dict export_outcome(const Run* run):
             "scenario": outcome.scenario,
             "null": export_matrix(outcome.null),
             "multipliers": export_vector(outcome.multipliers, region.rows if region else 0),
+            "unproven": outcome.unproven,
         }
     support, weights = export_design(&outcome.design)
     return {

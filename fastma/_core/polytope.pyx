@@ -89,9 +89,9 @@ cdef int place_constraints(Polytope* polytope, const Region* region, const Subse
             slack = min(max(left, min(width / 2, 0.01)), width - min(width / 2, 0.01))
             add_unknown(polytope, place, j + 1, 1, slack, width)
             place, left = place + 1, left - slack
-        add_unknown(polytope, polytope.firm + 2 * j, j + 1, 1, max(left, 0) + margin, 2 * AMPLE)
-        add_unknown(polytope, polytope.firm + 2 * j + 1, j + 1, -1, max(-left, 0) + margin,
-                    2 * AMPLE)
+        width = 2 * max(AMPLE, fabs(left))
+        add_unknown(polytope, polytope.firm + 2 * j, j + 1, 1, max(left, 0) + margin, width)
+        add_unknown(polytope, polytope.firm + 2 * j + 1, j + 1, -1, max(-left, 0) + margin, width)
     return 0
 
 
@@ -215,7 +215,7 @@ cdef int open_saddle(const Polytope* polytope, Saddle* saddle) except -1 nogil:
     cdef double* D = new_vector(polytope.arena, n)
     for i in range(n):
         D[i] = polytope.z[i] / polytope.x[i] + polytope.z[n + i] / polytope.x[n + i]
-    saddle[0] = Saddle(polytope.arena, polytope.B, D, NULL, NULL, NULL, NULL)
+    saddle[0] = Saddle(polytope.arena, polytope.B, D, NULL, NULL, NULL, NULL, NULL)
     return 0
 
 

@@ -67,6 +67,7 @@ cdef struct Outcome:
     double* mean
     double* sensitivity
     const double* multipliers  # of the constraints; they explain an empty region
+    bint unproven              # but fall short of proving it
     Py_ssize_t scenario        # the one that was refused
     const Matrix* null         # its basis's
 

@@ -2,15 +2,18 @@
 
 D is diagonal, and H = F'F covers the first unknowns. F has a row for each feature: at most
 d (d + 1) / 2. The direct form factors H + D. Where the unknowns far outnumber the features, the
-feature form eliminates x instead, and its cost is linear in their number.
+feature form eliminates x instead, and its cost is linear in their number. It loses
+accuracy as D nears zero. The rotated form does not, and is linear too, at several times the cost.
 """
 
-from libc.math cimport sqrt
+from libc.math cimport copysign, sqrt
 from libc.string cimport memcpy, memset
 
-from .arena cimport new_vector
+from .arena cimport new_vector, reserve
 from .batch cimport Source, new_batch
-from .dense cimport assign, blank_matrix, duplicate, new_matrix, row, row_range, transposed
+from .dense cimport (
+    assign, blank_matrix, duplicate, new_matrix, rescale, row, row_range, transposed,
+)
 from .kernel cimport moments
 from .lapack cimport stack_rows
 from .simd cimport simd
@@ -85,6 +88,13 @@ cdef Matrix* feature_room(const Saddle* saddle, Py_ssize_t q, Py_ssize_t m) exce
     return F
 
 
+cdef void append_constraints(const Saddle* saddle, Matrix* A) noexcept nogil:
+    cdef Matrix below = row_range(A, A.rows, A.rows + saddle.B.rows)
+    below.cols = saddle.B.cols
+    assign(&below, saddle.B)
+    A.rows, A.cols = A.rows + below.rows, below.cols
+
+
 cdef bint factor_features(Saddle* saddle, Matrix* A) except -1 nogil:
     """S'S = A D^-1 A' + diag(I, 0). A comes from `feature_room`, with F filled in."""
     cdef Arena* arena = saddle.arena
@@ -92,10 +102,7 @@ cdef bint factor_features(Saddle* saddle, Matrix* A) except -1 nogil:
     cdef Py_ssize_t q = A.rows
     cdef double* inverse = new_vector(arena, n)
     cdef double* ones = new_vector(arena, q + saddle.B.rows)
-    cdef Matrix below = row_range(A, q, q + saddle.B.rows)
-    below.cols = n
-    assign(&below, saddle.B)
-    A.rows, A.cols = q + below.rows, n
+    append_constraints(saddle, A)
     for i in range(n):
         inverse[i] = 1 / saddle.D[i]
     for i in range(q):
@@ -103,6 +110,63 @@ cdef bint factor_features(Saddle* saddle, Matrix* A) except -1 nogil:
     saddle.A, saddle.R = A, NULL
     saddle.S = ridged_cholesky(arena, weighted_gram(arena, A, inverse), ones)
     return saddle.S.rows > 0
+
+
+cdef void reflect(const Matrix* A, Py_ssize_t j, double* x) noexcept nogil:
+    cdef const double* v = row(A, j) + j
+    simd.axpy(-simd.dot(v, x + j, A.cols - j), v, x + j, A.cols - j)
+
+
+cdef Matrix* triangulate(Arena* arena, Matrix* A) except NULL nogil:
+    """L, where A Q = [L 0]. The rows of A become the Householder reflections that make up Q."""
+    cdef Matrix* L = new_matrix(arena, A.rows, A.rows)
+    cdef Py_ssize_t j, k
+    cdef double* v
+    cdef double length
+    for j in range(A.rows):
+        for k in range(j):
+            reflect(A, k, row(A, j))
+        memcpy(row(L, j), row(A, j), j * sizeof(double))
+        v = row(A, j) + j
+        length = copysign(sqrt(simd.dot(v, v, A.cols - j)), v[0])
+        row(L, j)[j], v[0] = -length, v[0] + length
+        rescale(v, A.cols - j, 1 / sqrt(length * v[0]) if length * v[0] > 0 else 0)
+        out_of_time(arena.team)
+    return L
+
+
+cdef void divide_by_root(double* x, const double* D, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        x[i] /= sqrt(D[i])
+
+
+cdef bint factor_rotated(Saddle* saddle, Matrix* A) except -1 nogil:
+    """In the unknowns Q'D^(1/2) x, D is I, and F and B see only the first few. A is as above."""
+    cdef Arena* arena = saddle.arena
+    cdef Py_ssize_t j, q = A.rows
+    append_constraints(saddle, A)
+    cdef double* ones = new_vector(arena, A.rows)
+    for j in range(A.rows):
+        divide_by_root(row(A, j), saddle.D, A.cols)
+        ones[j] = 1
+    cdef Matrix* L = triangulate(arena, A)
+    cdef Matrix F = row_range(L, 0, q), B = row_range(L, q, L.rows)
+    saddle.A, saddle.inner = A, <Saddle*>reserve(arena, sizeof(Saddle))
+    saddle.inner[0] = Saddle(arena, duplicate(arena, &B), ones, NULL, NULL, NULL, NULL, NULL)
+    return factor_stacked(saddle.inner, &F)
+
+
+cdef int solve_rotated(const Saddle* saddle, double* x, double* y) except -1 nogil:
+    cdef Py_ssize_t j
+    divide_by_root(x, saddle.D, saddle.A.cols)
+    for j in range(saddle.A.rows):
+        reflect(saddle.A, j, x)
+    solve_saddle(saddle.inner, x, y)
+    for j in reversed(range(saddle.A.rows)):
+        reflect(saddle.A, j, x)
+    divide_by_root(x, saddle.D, saddle.A.cols)
+    return 0
 
 
 cdef void divide(double* x, const double* D, Py_ssize_t n) noexcept nogil:
@@ -113,6 +177,8 @@ cdef void divide(double* x, const double* D, Py_ssize_t n) noexcept nogil:
 
 cdef int solve_saddle(const Saddle* saddle, double* x, double* y) except -1 nogil:
     """x and y arrive as r and p."""
+    if saddle.inner:
+        return solve_rotated(saddle, x, y)
     cdef const Matrix* A = saddle.A
     cdef Py_ssize_t j, n = A.cols, q = A.rows - saddle.B.rows
     cdef double* u = new_vector(saddle.arena, A.rows)

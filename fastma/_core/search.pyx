@@ -12,6 +12,7 @@ from .dense cimport Matrix
 from .holdings cimport (
     Holdings, charge, copy_design, eligible, exchanges, raise_penalty, room_for_design,
 )
+from .kernel cimport pass_work
 from .pool cimport (
     Pool, fill_pool, holds_everything, newcomers, price_everything, price_pool, renew_pool,
 )
@@ -21,6 +22,7 @@ from .run cimport (
 )
 from .scenarios cimport assign_each, duplicate_each, new_point
 from .selection cimport Subset, merged
+from .simd cimport simd
 from .sparsity cimport is_shaky, settle, sparse_design, steadied
 from .start cimport first_sample, start_search
 from .working_set cimport (
@@ -149,14 +151,23 @@ cdef double proven_bound(const Search* state) noexcept nogil:
     return efficiency(state.run, max(gap, noise))
 
 
+cdef bint pass_is_due(const Search* state) noexcept nogil:
+    """When the pool is exhausted, or an interior method's round would cost more than a pass."""
+    cdef const Run* run = state.run
+    cdef double m = state.ws.members.size
+    if is_interior(&state.ws) and 2 * m * m * m > run.criterion.count * pass_work(run.everything):
+        return True
+    return (state.gap <= max(state.pool_target, -log1p(-run.request.tol), state.target)
+            or state.idle > PATIENCE // 2)
+
+
 cdef Status price_freely(Search* state) except UNSET nogil:
-    """Price the pool, and if that is exhausted, everything."""
+    """Price the pool, and if a pass is due, everything."""
     cdef Run* run = state.run
     cdef Pool* pool = &state.pool
     cdef const Matrix* Z = state.ws.point.Z
     note_prices(state, price_pool(run, pool, Z), holds_everything(pool))
-    if not state.checked and (state.gap <= max(state.pool_target, -log1p(-run.request.tol),
-                                               state.target) or state.idle > PATIENCE // 2):
+    if not state.checked and pass_is_due(state):
         note_prices(state, price_everything(run, pool, Z), True)
         if state.merit > state.passed_merit + 4 * run.criterion.noise + state.ws.point.noise:
             state.least_gap, state.passed_merit = INFINITY, state.merit
@@ -183,6 +194,7 @@ cdef Status price_in_region(Search* state) except UNSET nogil:
         state.idle, state.gap = 0, max(state.gap, 2 * state.target)
     if holdings.penalty < HIGHEST_PENALTY:
         return RUNNING
+    state.run.outcome.unproven = True
     return ROUNDING if state.best.size else SINGULAR_REGION if holdings.met else EMPTY_REGION
 
 
@@ -237,6 +249,17 @@ cdef Py_ssize_t quota(const Search* state, Py_ssize_t size) noexcept nogil:
     return wanted
 
 
+cdef double entry_price(const Search* state) noexcept nogil:
+    """An interior method keeps all whom it can use, so admit none that its looseness explains."""
+    cdef const WorkingSet* ws = &state.ws
+    cdef double margin = state.target / 2
+    if ws.holdings:
+        return ws.holdings.y[0] + margin
+    if is_interior(ws) and ws.accuracy < 0.01:
+        margin = max(margin, 2 * min(simd.largest(ws.g, ws.members.size) - 1, ws.accuracy))
+    return 1 + margin
+
+
 cdef Status improve(Search* state) except UNSET nogil:
     """Admit violators, and solve."""
     cdef Run* run = state.run
@@ -245,12 +268,10 @@ cdef Status improve(Search* state) except UNSET nogil:
     if crowded(state, kept.size):
         kept = heaviest_members(run, ws, 3 * most_support(state) // 4)
     cdef const Subset* members = kept
-    cdef double level = ws.holdings.y[0] if ws.holdings else 1
     if ws.holdings:
         members = merged(&run.arena, kept, exchanges(run, ws.holdings, &state.pool))
     members = merged(&run.arena, members, newcomers(
-        run, &state.pool, members, level + state.target / 2, 0, ws.point.W,
-        quota(state, kept.size)))
+        run, &state.pool, members, entry_price(state), 0, ws.point.W, quota(state, kept.size)))
     cdef double accuracy = min(state.gap, 1) * LOOSENESS
     if ws.holdings or run.criterion.count > 1:  # a round has much to do besides its steps
         accuracy /= 10

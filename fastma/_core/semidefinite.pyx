@@ -25,7 +25,8 @@ from .polytope cimport (
 )
 from .restricted cimport measure
 from .saddle cimport (
-    Saddle, factor_direct, factor_features, factor_stacked, feature_room, prefers_features,
+    Saddle, factor_direct, factor_features, factor_rotated, factor_stacked, feature_room,
+    prefers_features,
 )
 from .scenarios cimport sensitivities
 from .simd cimport simd
@@ -40,9 +41,10 @@ cdef double TO_BOUNDARY = 0.98
 cdef double WEAKEST_PIVOT = 1e-12
 # Below this mu, the solution of the Newton system is refined.
 cdef double ROUNDING_SHOWS = 1e-7
-# Below this gap the feature form loses accuracy, so the direct form is used for so many members.
+# Below this gap the feature form loses accuracy.
 cdef double FEATURES_FAIL = 1e-4
-cdef Py_ssize_t AFFORDABLE = 2500
+# With so many members for each feature, the rotated form is cheaper than the direct one.
+cdef double CROWDED = 5
 
 cdef struct Path:
     Arena* arena
@@ -125,11 +127,12 @@ cdef bint factor_system(Path* path) except -1 nogil:
     add_inner_products(path, path.k, path.pull)
     open_saddle(path.polytope, &path.saddle)
     cdef Matrix* F
-    cdef bint late = complementarity(path.polytope, NULL) < FEATURES_FAIL and path.m < AFFORDABLE
-    if prefers_features(path.polytope.B, q, q if path.batch.starts else path.d) and not late:
+    cdef bint late = complementarity(path.polytope, NULL) < FEATURES_FAIL
+    if (path.m > CROWDED * (q + path.polytope.B.rows) if late
+            else prefers_features(path.polytope.B, q, q if path.batch.starts else path.d)):
         F = feature_room(&path.saddle, q, path.m)
         assign(F, hessian_root(path))
-        return factor_features(&path.saddle, F)
+        return factor_rotated(&path.saddle, F) if late else factor_features(&path.saddle, F)
     return (factor_direct(&path.saddle, hessian(path), WEAKEST_PIVOT)
             or factor_stacked(&path.saddle, hessian_root(path)))
 
