@@ -151,9 +151,12 @@ def linear_maximum(bounds=SIMPLEX, constraint=None):
             size = np.abs(B).max(axis=1).clip(1e-300)
             B, most = (B / size[:, None])[most < np.inf], (most / size)[most < np.inf]
         tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-        found = linprog(-g, B, n * most, np.ones((1, n)), [n], n * limits, options=tight)
-        assert found.status == 0, found.message
-        return -found.fun / n
+        programme = -g, B, n * most, np.ones((1, n)), [n], n * limits
+        for method in ("highs", "highs-ipm"):  # the simplex method now and then gives up
+            found = linprog(*programme, method=method, options=tight)
+            if found.status == 0:
+                return -found.fun / n
+        raise RuntimeError(f"the check's own programme failed: {found.message}")
 
     return best_total
 
