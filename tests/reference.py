@@ -150,10 +150,11 @@ def linear_maximum(bounds=SIMPLEX, constraint=None):
             B, most = np.vstack([A, -A]), np.r_[constraint.ub, -constraint.lb]
             size = np.abs(B).max(axis=1).clip(1e-300)
             B, most = (B / size[:, None])[most < np.inf], (most / size)[most < np.inf]
-        tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+        options = {f"{side}_feasibility_tolerance": 1e-10 for side in ("primal", "dual")}
+        options["presolve"] = False  # which takes seconds on a few long rows
         programme = -g, B, n * most, np.ones((1, n)), [n], n * limits
         for method in ("highs", "highs-ipm"):  # the simplex method now and then gives up
-            found = linprog(*programme, method=method, options=tight)
+            found = linprog(*programme, method=method, options=options)
             if found.status == 0:
                 return -found.fun / n
         raise RuntimeError(f"the check's own programme failed: {found.message}")
