@@ -9,10 +9,12 @@ from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 CORE, INCLUDE = Path("fastma/_core"), Path("fastma/include")
 SANITIZE = os.environ.get("FASTMA_SANITIZE", "0") not in ("", "0")
 BUILD = "build/sanitized" if SANITIZE else "build"
+JOBS = min(os.cpu_count() or 1, 8)
 
 # No -march=native: instruction sets are chosen at run time. No -ffast-math: linking with it
 # turns on flush-to-zero for the whole process.
@@ -44,16 +46,26 @@ extensions = [
     for source in sorted(CORE.glob("*.pyx"))
 ]
 
+
+class CythonizeAndBuild(build_ext):
+    """Translates to C only for a build, so that metadata and the sdist come at once."""
+
+    def run(self) -> None:
+        translated = cythonize(
+            self.extensions,
+            build_dir=f"{BUILD}/cython",
+            include_path=[".", INCLUDE.as_posix()],
+            compiler_directives=DIRECTIVES,
+            nthreads=JOBS,
+        )
+        for extension, module in zip(self.extensions, translated, strict=True):
+            extension.sources, extension.depends = module.sources, module.depends
+        super().run()
+
+
 if __name__ == "__main__":  # Cython's worker processes import this file
-    jobs = min(os.cpu_count() or 1, 8)
-    modules = cythonize(
-        extensions,
-        build_dir=f"{BUILD}/cython",
-        include_path=[".", INCLUDE.as_posix()],
-        compiler_directives=DIRECTIVES,
-        nthreads=jobs,
-    )
     setup(
-        ext_modules=modules,
-        options={"build": {"build_base": BUILD}, "build_ext": {"parallel": jobs}},
+        ext_modules=extensions,
+        cmdclass={"build_ext": CythonizeAndBuild},
+        options={"build": {"build_base": BUILD}, "build_ext": {"parallel": JOBS}},
     )

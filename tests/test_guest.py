@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from problems import gaussian
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import fastma
 from fastma import models
@@ -89,9 +89,10 @@ def test_no_global_state_changes():
         subnormal = float.fromhex("0x1p-1022") / 4
         return dict(os.environ), np.geterr(), threadpool_info(), random, blocked, subnormal
 
-    before = state()
-    fastma.solve(ROWS, fastma.PMean(0.5), n_threads=2)
-    assert state() == before
+    with threadpool_limits(2):  # from one thread, a solve that left BLAS on one would go unseen
+        before = state()
+        fastma.solve(ROWS, fastma.PMean(0.5), n_threads=2)
+        assert state() == before
 
 
 @pytest.mark.parametrize(
