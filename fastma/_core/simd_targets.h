@@ -95,10 +95,16 @@ INLINE void add_sums_avx512(double *out, const __m512d *v, int count)
 #define PASSING(p, t) \
     _mm256_movemask_ps(_mm256_cmp_ps(_mm256_loadu_ps(p), _mm256_set1_ps(t), _CMP_GT_OQ))
 
+/* Two pairs in one vector. GCC has _mm256_loadu2_m128d only from version 10. */
+INLINE __m256d halves_avx2(const double *low, const double *high)
+{
+    return _mm256_insertf128_pd(_mm256_castpd128_pd256(_mm_loadu_pd(low)), _mm_loadu_pd(high), 1);
+}
+
 INLINE void turn_avx2(const double *const *rows, ptrdiff_t j, double *out)
 {
-    __m256d a = _mm256_loadu2_m128d(rows[2] + j, rows[0] + j);
-    __m256d b = _mm256_loadu2_m128d(rows[3] + j, rows[1] + j);
+    __m256d a = halves_avx2(rows[0] + j, rows[2] + j);
+    __m256d b = halves_avx2(rows[1] + j, rows[3] + j);
     _mm256_storeu_pd(out, _mm256_unpacklo_pd(a, b));
     _mm256_storeu_pd(out + TILE, _mm256_unpackhi_pd(a, b));
 }
