@@ -2,7 +2,7 @@
 
 from .._extras import require
 
-require("fastma.models", "models", "pandas", "formulaic")
+require("fastma.models", "models", "pandas", "formulaic", "narwhals")
 
 from ._formula import glm, linear
 from ._likelihood import likelihood

@@ -15,6 +15,7 @@ from .._blocks.sources import Loaded
 from .._candidates import Candidates, as_table
 from .._checks import Array, Indices, Labels, as_floats, first, labels_of, require_finite
 from .._scenarios import Scenarios
+from ._adapter import as_pandas
 from ._spaces import MOST_STORED, Space, describe
 
 Theta: TypeAlias = ArrayLike | Mapping[str, float] | Sequence[Mapping[str, float]]
@@ -32,9 +33,15 @@ class Guesses:
         """As the caller gave it: a dict by name, or an array."""
         return dict(zip(self.names, theta, strict=True)) if self.names else theta.copy()
 
+    def describe(self, theta: Array, j: int) -> str:
+        return f"parameter {self.names[j] if self.names else int(j)!r} (guess {theta[j]:g})"
+
 
 def as_guesses(theta: Any) -> Guesses:  # noqa: ANN401
-    if isinstance(theta, pd.DataFrame) and labels_of(theta.T):
+    theta = as_pandas(theta)
+    if isinstance(theta, list | tuple):
+        theta = [as_pandas(guess) for guess in theta]
+    if isinstance(theta, pd.DataFrame) and _has_names(theta):
         theta = theta.to_dict("records")
     elif isinstance(theta, pd.Series) and labels_of(theta):
         theta = theta.to_dict()
@@ -51,6 +58,13 @@ def as_guesses(theta: Any) -> Guesses:  # noqa: ANN401
         raise ValueError(f"theta must be a vector, or a row for each guess, not {values.shape}")
     require_finite(values, "theta")
     return Guesses(np.atleast_2d(values), names, values.ndim == 2)
+
+
+def _has_names(frame: pd.DataFrame) -> bool:
+    """Columns that were given no names are numbered by pandas, and by polars as column_0 and on."""
+    if not frame.columns.is_unique:
+        raise ValueError(f"theta has two columns of one name, among {list(frame.columns)}")
+    return any(name not in (j, f"column_{j}") for j, name in enumerate(frame.columns))
 
 
 def checked_rows(model: Callable[[pd.DataFrame], Array], settings: pd.DataFrame) -> Array:
@@ -105,7 +119,15 @@ def assemble(
         raise ValueError("probabilities are for several guesses of theta, one in each row")
     models = [partial(_at, model, theta) for theta in guesses.values]
     sets = [candidates_of(one, space, guesses.names, coding) for one in models]
-    return Scenarios(sets, probabilities) if guesses.several else sets[0]
+    return Scenarios(sets, as_pandas(probabilities)) if guesses.several else sets[0]
+
+
+def try_out(model: Model, space: Space, guesses: Guesses) -> None:
+    """Blocks may be computed on a cluster, where no one sees a warning, so try each level here."""
+    if len(space) > MOST_STORED and len(settings := space._landmark_settings()):
+        for theta in guesses.values:
+            with np.errstate(all="ignore"):
+                model(settings, theta)
 
 
 def _at(model: Model, theta: Array, settings: pd.DataFrame) -> Array:

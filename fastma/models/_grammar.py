@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
+from collections.abc import Container, Mapping
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from formulaic.errors import FormulaicError
 from formulaic.parser.algos.tokenize import tokenize
@@ -15,6 +17,14 @@ _NAME = re.compile(
     r"""`([^`]*)`|\bQ\(\s*["'](.*?)["']\s*\)|"[^"]*"|'[^']*'|(?<![\w.])(\w+)\b(?!\s*\(|\s*=[^=])"""
 )
 _LABELLED = re.compile(r"C\(\s*(?:`([^`]*)`|(\w+))\s*[,)]")
+_STRING = r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'"""
+_WORD = re.compile(rf"`[^`]*`|{_STRING}|(?<![\w.])\w+(?P<call>(?=\s*\())?")
+_CARET = re.compile(rf"(`[^`]*`|{_STRING})|\^")
+# A factor called C would hide the function C, so each function has a second name.
+FUNCTION = "_function_"
+
+# Names that stand in for others in a formula's Python code, and the text that each replaced.
+Aliases: TypeAlias = Mapping[str, str]
 
 
 class Grammar(NamedTuple):
@@ -39,6 +49,7 @@ def parse(formula: object) -> Grammar:
     left, right = _tokens(formula[: max(cut, 0)]), _tokens(formula[cut + 1 :])
     _refuse_idle_powers(formula[cut + 1 :], right)
     _refuse_idle_products(formula[cut + 1 :], right)
+    _refuse_carets(right)
     named = Counter(name for token in right for name in _names(token))
     labelled = Counter(name for token in right if (name := labelled_column(token.token)))
     return Grammar(
@@ -55,6 +66,36 @@ def labelled_column(factor: str) -> str | None:
     return found[1] or found[2] if (found := _LABELLED.match(factor)) else None
 
 
+def with_aliases(
+    formula: str, factors: Container[str], functions: Container[str]
+) -> tuple[str, Aliases]:
+    """The formula with a plain name of its own for each quoted factor and each hidden function.
+
+    The library would spell both `Na+` and `Na-` as Na_, and file their centres under that name.
+    """
+    spans = [
+        (t.source_start or 0, t.source_end) for t in _tokens(formula) if t.kind.value == "python"
+    ]
+    aliases: dict[str, str] = {}
+
+    def renamed(match: re.Match[str]) -> str:
+        text, called = match[0], match["call"] is not None
+        in_code = any(start <= match.start() <= end for start, end in spans)
+        if not in_code or text.strip("`") not in factors:
+            return text
+        if called and text in functions:
+            return aliases.setdefault(text, FUNCTION + text)
+        if text[0] == "`" or unicodedata.normalize("NFKC", text) != text:
+            return aliases.setdefault(text, f"_factor_{len(aliases)}_")
+        return text
+
+    return _WORD.sub(renamed, formula), {alias: text for text, alias in aliases.items()}
+
+
+def as_written(code: str, aliases: Aliases) -> str:
+    return re.sub(r"\w+", lambda word: aliases.get(word[0], word[0]), code)
+
+
 def _tokens(text: str) -> list[Any]:
     try:
         return list(tokenize(text))
@@ -66,6 +107,16 @@ def _names(token: Any) -> list[str]:  # noqa: ANN401
     if token.kind.value == "python":
         return [name for groups in _NAME.findall(token.token) for name in groups if name]
     return [token.token] if token.kind.value == "name" and token.token != "." else []
+
+
+def _refuse_carets(tokens: list[Any]) -> None:
+    """In Python code, R's power is an exclusive or."""
+    for code in (token.token for token in tokens if token.kind.value == "python"):
+        if (power := _CARET.sub(lambda match: match[1] or "**", code)) != code:
+            raise ValueError(
+                f"in the formula's term {code}, ^ is not a power; write {power} "
+                "(or, to ask whether two conditions differ, !=)"
+            )
 
 
 def _refuse_idle_powers(text: str, tokens: list[Any]) -> None:

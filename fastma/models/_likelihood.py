@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -13,8 +14,10 @@ from numpy.typing import ArrayLike
 from .._candidates import Candidates
 from .._checks import Array, as_floats, require_finite
 from .._scenarios import Scenarios
-from ._assembly import Theta, as_guesses, assemble
-from ._derivatives import jacobian, require_settled, without_noise
+from . import _derivatives
+from ._adapter import as_pandas
+from ._assembly import Guesses, Theta, as_guesses, assemble, try_out
+from ._booleans import call_on
 from ._quadrature import nodes
 from ._spaces import Settings, as_space, describe, with_floats
 
@@ -23,6 +26,8 @@ LogDensity = Callable[[Array, pd.DataFrame, Any], ArrayLike]
 _SETTINGS_AT_ONCE = 200
 # The probabilities of the responses must sum to 1 within this.
 _LOST_MASS = 1e-6
+# The mean of the score must be 0 within this share of its standard deviation.
+_BIAS = 1e-3
 
 
 def likelihood(
@@ -40,7 +45,7 @@ def likelihood(
     ----------
     log_density : callable
         `log_density(y, x, theta)` gives ln p(y | x; theta), constants included, for an array of
-        responses and a data frame with a row of settings for each. Its numbers are floats.
+        responses and a pandas frame with a row of settings for each. Its numbers are floats.
     space : Space or data frame
     theta : array or dict
         The function gets it in the same form. Several guesses, one in each row, give `Scenarios`.
@@ -63,25 +68,10 @@ def likelihood(
     """
     if not callable(log_density):
         raise TypeError("log_density must be a function of the response, the settings and theta")
-    rule, guesses = _as_rule(outcomes, interval), as_guesses(theta)
-
-    def evaluate(settings: pd.DataFrame, values: Array, rows: Any, y: Array) -> Array:  # noqa: ANN401
-        x = settings.take(rows).reset_index(drop=True)
-        given = log_density(y.copy(), x, guesses.spelled(values))
-        logs = as_floats(given, "the result of log_density")
-        if logs.shape != y.shape:
-            raise ValueError(f"log_density must give shape {y.shape}, as y has, not {logs.shape}")
-        return logs
-
-    def model(settings: pd.DataFrame, values: Array) -> Array:
-        settings, starts = with_floats(settings), range(0, len(settings), _SETTINGS_AT_ONCE)
-        parts = [settings.iloc[start : start + _SETTINGS_AT_ONCE] for start in starts]
-        found = [_roots(partial(evaluate, part), rule, part, values) for part in parts]
-        roots = np.concatenate([root for root, _ in found])
-        require_settled(np.max([errors for _, errors in found], axis=0), roots)
-        return without_noise(roots)
-
-    return assemble(model, as_space(space), guesses, probabilities)
+    rule, guesses = _as_rule(as_pandas(outcomes), as_pandas(interval)), as_guesses(theta)
+    model, own = _Information(log_density, rule, guesses), as_space(space)
+    try_out(model, own, guesses)
+    return assemble(model, own, guesses, probabilities)
 
 
 Rule = Callable[[Callable[[Array], Array], int], tuple[Array, Array]]
@@ -107,16 +97,7 @@ def _every_outcome(values: Array, density: Callable[[Array], Array], n: int) -> 
     return y, np.exp(density(y))
 
 
-def _roots(
-    evaluate: Callable[..., Array], rule: Rule, settings: pd.DataFrame, theta: Array
-) -> tuple[Array, Array]:
-    """F of shape (n, d, d) with F'F the information at each setting, and its columns' errors."""
-    n, d = len(settings), len(theta)
-
-    def density(y: Array) -> Array:
-        return evaluate(theta, np.repeat(np.arange(n), y.shape[1]), y.ravel()).reshape(y.shape)
-
-    y, mass = rule(density, n)
+def _require_all_mass(mass: Array, settings: pd.DataFrame) -> None:
     totals = mass.sum(axis=1)
     if not (good := np.abs(totals - 1) <= _LOST_MASS).all():
         row = int(good.argmin())
@@ -125,8 +106,77 @@ def _roots(
             f"{describe(settings, row)}; log_density needs its constants, and outcomes or "
             "interval must cover every likely response"
         )
-    rows, columns = np.nonzero(mass > 1e-40)
-    root, scores = np.sqrt(mass[rows, columns]), np.zeros((n, max(y.shape[1], d), d))
-    J, errors = jacobian(lambda t: root * evaluate(t, rows, y[rows, columns]), theta)
-    scores[rows, columns] = J
-    return np.asarray(np.linalg.qr(scores, mode="r")), errors
+
+
+def _require_regular(root: Array, score: Array, parameter: str, settings: pd.DataFrame) -> None:
+    """Where a response is impossible at the guess but not beside it, the score has a mean."""
+    biased = np.abs((root * score).sum(axis=1)) > _BIAS * np.linalg.norm(score, axis=1).max()
+    if biased.any():
+        raise ValueError(
+            f"the model has no finite information at {describe(settings, int(biased.argmax()))}, "
+            f"because {parameter} is at the edge of its range; move the guess inside"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Information:
+    """Settings and a guess give the factors. It pickles whenever the user's function does."""
+
+    log_density: LogDensity
+    rule: Rule
+    guesses: Guesses
+
+    def __call__(self, settings: pd.DataFrame, theta: Array) -> Array:
+        settings, starts = with_floats(settings), range(0, len(settings), _SETTINGS_AT_ONCE)
+        parts = [self._roots(settings.iloc[k : k + _SETTINGS_AT_ONCE], theta) for k in starts]
+        roots = np.concatenate([root for root, _ in parts])
+        # For each parameter, what each part found, with its setting numbered among all.
+        found = [
+            [
+                about[j]._replace(worst=k + about[j].worst)
+                for k, (_, about) in zip(starts, parts, strict=True)
+            ]
+            for j in range(len(theta))
+        ]
+        worst = [max(column, key=lambda about: about.error) for column in found]
+        errors = np.array([about.error for about in worst])
+        for j in map(int, _derivatives.unsettled(errors, roots)):
+            where = describe(settings, worst[j].worst)
+            raise _derivatives.refuse_unsettled(self.guesses.describe(theta, j), where)
+        for j, column in enumerate(found):
+            if rough := next((about for about in column if about.fault), None):
+                place = self.guesses.describe(theta, j), describe(settings, rough.worst)
+                _derivatives.warn_rough("the log-density", rough.fault, *place)
+        return _derivatives.without_noise(roots[:, 0] if len(theta) == 1 else roots, errors)
+
+    def _given(self, y: Array, theta: Array, x: pd.DataFrame) -> Array:
+        given = self.log_density(y.copy(), x, self.guesses.spelled(theta))
+        logs = as_floats(as_pandas(given), "the result of log_density")
+        if logs.shape != y.shape:
+            raise ValueError(f"log_density must give shape {y.shape}, as y has, not {logs.shape}")
+        return logs
+
+    def _roots(
+        self, settings: pd.DataFrame, theta: Array
+    ) -> tuple[Array, list[_derivatives.Derivative]]:
+        """F of shape (n, d, d) with F'F each setting's information, and how its columns fared."""
+        n, d = len(settings), len(theta)
+
+        def density(y: Array) -> Array:
+            x = settings.take(np.repeat(np.arange(n), y.shape[1])).reset_index(drop=True)
+            return call_on(partial(self._given, y.ravel(), theta), x).reshape(y.shape)
+
+        y, mass = self.rule(density, n)
+        _require_all_mass(mass, settings)
+        rows, columns = likely = np.nonzero(mass > 1e-40)
+        x, root = settings.take(rows).reset_index(drop=True), np.sqrt(mass)
+        J, found = _derivatives.jacobian(
+            lambda t: root[likely] * call_on(partial(self._given, y[likely], t), x), theta
+        )
+        scores = np.zeros((n, max(y.shape[1], d), d))
+        scores[rows, columns] = J
+        for j in (j for j, about in enumerate(found) if about.at_edge):
+            score = scores[:, : y.shape[1], j]
+            _require_regular(root, score, self.guesses.describe(theta, j), settings)
+        found = [about._replace(worst=int(rows[about.worst])) for about in found]
+        return np.asarray(np.linalg.qr(scores, mode="r")), found

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -14,8 +15,10 @@ from .._candidates import Candidates
 from .._checks import Array, Labels, as_floats, in_one_order, require_finite
 from .._scenarios import Scenarios
 from . import _derivatives
-from ._assembly import Model, Theta, as_guesses, assemble
-from ._spaces import Settings, Space, as_space, with_floats
+from ._adapter import as_pandas
+from ._assembly import Guesses, Theta, as_guesses, assemble, try_out
+from ._booleans import call_on
+from ._spaces import Settings, Space, as_space, describe, with_floats
 
 Function = Callable[[pd.DataFrame, Any], ArrayLike]
 
@@ -34,7 +37,7 @@ def nonlinear(
     Parameters
     ----------
     mean : callable
-        `mean(x, theta)` for a data frame x of n settings gives n means, or shape (n, r) for r
+        `mean(x, theta)` for a pandas frame x of n settings gives n means, or shape (n, r) for r
         responses. The numbers in x are floats. It may be None if there is a `jacobian`.
     space : Space or data frame
     theta : array or dict
@@ -57,40 +60,79 @@ def nonlinear(
     if not callable(mean if jacobian is None else jacobian):
         raise TypeError("mean, or else jacobian, must be a function of the settings and theta")
     guesses, own = as_guesses(theta), as_space(space)
-    matrix, responses = _as_covariance(covariance)
+    model = _Linearised(mean, jacobian, guesses, own, *_as_covariance(as_pandas(covariance)))
+    if jacobian is None:
+        try_out(model, own, guesses)
+    return assemble(model, own, guesses, probabilities)
 
-    def call(function: Any, labels: Labels, settings: pd.DataFrame, values: Array) -> object:  # noqa: ANN401
-        return _by_labels(function(settings.copy(), guesses.spelled(values)), labels)
 
-    def means(settings: pd.DataFrame, values: Array) -> Array:
-        return _shaped(call(mean, responses, settings, values), len(settings), "mean", ())
+@dataclass(frozen=True, eq=False)
+class _Linearised:
+    """Settings and a guess give the rows. It pickles whenever the user's functions do."""
 
-    def rows(settings: pd.DataFrame, values: Array) -> Array:
+    mean: Function | None
+    jacobian: Function | None
+    guesses: Guesses
+    space: Space
+    covariance: Array | None
+    responses: Labels
+
+    def __call__(self, settings: pd.DataFrame, theta: Array) -> Array:
         settings = with_floats(settings)
-        if jacobian is None:
-            J = _differences(means, settings, values, own)
+        if self.jacobian is None:
+            J = self._differences(settings, theta)
         else:
-            given = call(jacobian, guesses.names, settings, values)
-            J = _shaped(given, len(settings), "jacobian", values.shape)
-        J = J if matrix is None else _whitener(matrix, J.shape[1]) @ J
+            J = call_on(partial(self._given_jacobian, theta), settings)
+        if self.covariance is not None:
+            J = _whitener(self.covariance, J.shape[1]) @ J
         return J[:, 0] if J.shape[1] == 1 else J
 
-    return assemble(rows, own, guesses, probabilities)
+    def _given_jacobian(self, theta: Array, x: pd.DataFrame) -> Array:
+        assert self.jacobian is not None
+        n, given = len(x), self.jacobian(x, self.guesses.spelled(theta))
+        return _shaped(_by_labels(given, self.guesses.names), n, "jacobian", theta.shape)
 
+    def _given_mean(self, theta: Array, x: pd.DataFrame) -> Array:
+        assert self.mean is not None
+        n, given = len(x), self.mean(x, self.guesses.spelled(theta))
+        return _shaped(_by_labels(given, self.responses), n, "mean", ())
 
-def _differences(means: Model, settings: pd.DataFrame, theta: Array, space: Space) -> Array:
-    """The errors in a block of the space are judged beside the derivatives on all of it."""
-    J, errors = _derivatives.jacobian(partial(means, settings), theta)
-    if _derivatives.unsettled(errors, J).size:
-        typical = with_floats(space._typical())
-        _derivatives.require_settled(
-            errors, _derivatives.jacobian(partial(means, typical), theta)[0]
-        )
-    return _derivatives.without_noise(J + 0 * means(settings, theta)[..., None])
+    def _means(self, settings: pd.DataFrame, theta: Array) -> Array:
+        """In units of each response's standard deviation, so that errors and kinks compare."""
+        means = call_on(partial(self._given_mean, theta), settings)
+        return means / self._deviations(means.shape[1])
+
+    def _deviations(self, r: int) -> Array:
+        if self.covariance is None or self.covariance.shape != (r, r):
+            return np.ones(r)
+        variances = np.diag(self.covariance)
+        # A power of 2 adds no rounding.
+        return np.asarray(np.ldexp(1.0, np.frexp(variances)[1] // 2))
+
+    def _differences(self, settings: pd.DataFrame, theta: Array) -> Array:
+        """The errors in a block of the space are judged beside the derivatives on all of it."""
+        J, found = _derivatives.jacobian(partial(self._means, settings), theta)
+        errors, r = np.array([about.error for about in found]), J.shape[1]
+
+        def place(j: int) -> tuple[str, str]:
+            return self.guesses.describe(theta, j), describe(settings, found[j].worst // r)
+
+        if (doubted := _derivatives.unsettled(errors, J)).size:
+            typical = with_floats(self.space._typical())
+            if not typical.equals(settings):
+                everywhere, _ = _derivatives.jacobian(partial(self._means, typical), theta)
+                doubted = np.intersect1d(doubted, _derivatives.unsettled(errors, everywhere))
+            for j in doubted:
+                raise _derivatives.refuse_unsettled(*place(j))
+        for j, about in enumerate(found):
+            if about.fault:
+                _derivatives.warn_rough("the mean", about.fault, *place(j))
+        return _derivatives.without_noise(J, errors) * self._deviations(r)[:, None]
 
 
 def _by_labels(result: object, labels: Labels) -> object:
     """A data frame whose columns have just these labels is put in their order."""
+    result = as_pandas(result)
     if labels and isinstance(result, pd.DataFrame) and set(result.columns) == set(labels):
         return result[list(labels)]
     return result

@@ -10,9 +10,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from narwhals.typing import IntoFrame
 from numpy.typing import ArrayLike, NDArray
 
 from .._checks import Indices, as_count
+from ._adapter import as_column, as_pandas
 
 MOST_STORED = 5_000_000
 MOST_POINTS = 10**12
@@ -25,7 +27,8 @@ Filter: TypeAlias = Callable[[pd.DataFrame], ArrayLike]
 class Space:
     """Numbered settings of some factors. Make one with `grid` or `mixture`.
 
-    The models also take a data frame, or a mapping of equally long columns, as a space.
+    The models also take a data frame of pandas, polars or pyarrow as a space, or a mapping of
+    equally long columns.
     """
 
     def __init__(
@@ -45,7 +48,7 @@ class Space:
 
     def take(self, numbers: ArrayLike) -> pd.DataFrame:
         """The settings with these numbers."""
-        index = np.asarray(numbers, np.intp)
+        index = np.asarray(as_pandas(numbers), np.intp)
         if index.size and not 0 <= index.min() <= index.max() < self._size:
             raise IndexError(f"settings are numbered from 0 to {self._size - 1}")
         return self._take(index)
@@ -85,16 +88,20 @@ class Space:
         allowed = self._allowed(frame)
         return _tidied(frame[allowed] if allowed.any() else frame)
 
+    def _landmark_settings(self) -> pd.DataFrame:
+        frame = self.take(np.unique(self._landmarks))
+        return frame[self._allowed(frame)].reset_index(drop=True)
+
     def _allowed(self, frame: pd.DataFrame) -> NDArray[np.bool_]:
         masks = [_mask(allowed, frame) for allowed in self._filters]
         return np.asarray(np.all([np.ones(len(frame), bool), *masks], axis=0))
 
 
-Settings: TypeAlias = Space | pd.DataFrame | Mapping[str, ArrayLike]
+Settings: TypeAlias = Space | pd.DataFrame | IntoFrame | Mapping[str, ArrayLike]
 
 
 def _mask(allowed: Filter, frame: pd.DataFrame) -> NDArray[np.bool_]:
-    answer = allowed(frame)
+    answer = as_pandas(allowed(frame))
     if isinstance(answer, pd.Series) and answer.index.sort_values().equals(frame.index):
         answer = answer.sort_index()
     mask = np.asarray(answer)
@@ -108,6 +115,9 @@ def _mask(allowed: Filter, frame: pd.DataFrame) -> NDArray[np.bool_]:
 def as_space(space: object) -> Space:
     if isinstance(space, Space):
         return space
+    space = as_pandas(space)
+    if isinstance(space, Mapping):
+        space = {name: as_column(column) for name, column in space.items()}
     if not isinstance(space, pd.DataFrame | Mapping):
         raise TypeError(
             f"space must be a grid, a mixture or a data frame, not {type(space).__name__}"
@@ -131,6 +141,8 @@ def _tidied(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _plain(column: pd.Series[Any]) -> pd.Series[Any]:
     """With only the categories in use, and with numbers in a type of NumPy's."""
+    if isinstance(column.dtype, pd.ArrowDtype):
+        column = _from_arrow(column).set_axis(column.index)
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column.cat.remove_unused_categories()
     if column.dtype == object and pd.api.types.infer_dtype(column) in _NUMBERS:
@@ -139,6 +151,12 @@ def _plain(column: pd.Series[Any]) -> pd.Series[Any]:
         return column
     values = column.to_numpy(float, na_value=np.nan) if column.hasnans else column.to_numpy()
     return pd.Series(values, column.index)
+
+
+def _from_arrow(column: Any) -> pd.Series[Any]:  # noqa: ANN401
+    """A column of pandas that pyarrow holds, whose type would hide decimals and categories."""
+    series: pd.Series[Any] = as_pandas(column.array.__arrow_array__())
+    return series
 
 
 def with_floats(settings: pd.DataFrame, spared: Container[Any] = ()) -> pd.DataFrame:
@@ -167,7 +185,8 @@ def grid(factors: Mapping[str, Iterable[Any]] | None = None, /, **named: Iterabl
     >>> models.grid(dose=np.linspace(0, 1, 11), drug=["old", "new"])
     <Space: 22 settings of dose, drug>
     """
-    levels = {name: _as_levels(name, given) for name, given in {**(factors or {}), **named}.items()}
+    listed = {**({} if factors is None else as_pandas(factors)), **named}
+    levels = {name: _as_levels(name, given) for name, given in listed.items()}
     if not levels:
         raise ValueError("a grid needs at least one factor")
     size = prod(map(len, levels.values()))
@@ -192,20 +211,26 @@ def _telling_levels(levels: Any) -> Indices:  # noqa: ANN401
 
 
 def _as_levels(name: str, given: object) -> Any:  # noqa: ANN401
-    if isinstance(given, str) or not isinstance(given, Iterable):
+    given = as_pandas(given)
+    if isinstance(getattr(given, "dtype", None), pd.ArrowDtype):
+        given = _from_arrow(pd.Series(given))
+    if isinstance(given, str | pd.DataFrame) or not isinstance(given, Iterable):
         raise TypeError(f"factor {name!r} must be a list of levels, not {given!r}")
-    levels = pd.Series(list(given))
+    levels = pd.Series(given.tolist() if np.ma.is_masked(given) else list(given))  # type: ignore[attr-defined]
     if levels.empty or levels.isna().any() or levels.isin([np.inf, -np.inf]).any():
         raise ValueError(f"factor {name!r} needs levels, none of them missing or infinite")
     if not levels.is_unique:
         raise ValueError(f"factor {name!r} repeats the level {levels[levels.duplicated()].iloc[0]}")
-    labels = isinstance(getattr(given, "dtype", None), pd.CategoricalDtype)
+    dtype: Any = getattr(given, "dtype", None)
+    labels = isinstance(dtype, pd.CategoricalDtype)
     if not labels and (numbers := _plain(levels)).dtype.kind in "iuf":
         return numbers.to_numpy()
     if not labels and levels.dtype.kind in "mMc":
         raise TypeError(f"factor {name!r} must hold real numbers or text, not {levels[0]!r}")
     if len({isinstance(level, str) for level in levels}) > 1:
         raise TypeError(f"factor {name!r} mixes text and numbers: {levels.tolist()}")
+    if labels and dtype.ordered:
+        return pd.Categorical(levels, dtype=dtype).remove_unused_categories()
     return pd.Categorical(levels, categories=levels)
 
 
@@ -225,7 +250,7 @@ def mixture(components: Iterable[str], steps: int) -> Space:
     >>> models.mixture(["oil", "water", "soap"], 10)
     <Space: 66 settings of oil, water, soap>
     """
-    names, steps = list(components), as_count(steps, "steps", 1)
+    names, steps = list(as_pandas(components)), as_count(steps, "steps", 1)
     if isinstance(components, str) or len(names) < 2:
         raise ValueError(f"components must be a list of two or more names, not {components!r}")
     bars, places = len(names) - 1, steps + len(names) - 1
