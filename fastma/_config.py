@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from math import ceil
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from ._checks import as_count
 from ._core import simd
 
 _MOST_THREADS = 64
 _CGROUP = Path("/sys/fs/cgroup")
+_MEMBERSHIP = Path("/proc/self/cgroup")
 
 
 def show_config() -> None:
@@ -51,11 +53,36 @@ def default_threads() -> int:
 
 
 @cache
-def cpu_quota(root: Path) -> int:
-    """The cores that a control group allows, in version 2 or version 1 of its files."""
-    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+def cpu_quota(root: Path, membership: Path = _MEMBERSHIP) -> int:
+    """The fewest cores that the process's control group allows, or any group above it."""
+    folders = [root, root / "cpu"]
+    with suppress(OSError, ValueError):
+        for line in os.fsdecode(membership.read_bytes()).splitlines():
+            _, controllers, group = line.split(":", 2)
+            if not controllers:  # version 2
+                folders += _lineage(root, group)
+            elif "cpu" in controllers.split(","):
+                folders += [*_lineage(root / "cpu", group), *_lineage(root / controllers, group)]
+    return min(map(_own_quota, set(folders)))
+
+
+def _lineage(mount: Path, group: str) -> Iterator[Path]:
+    """The folders from a mount down to a group. A container may mount a group part of the way."""
+    yield mount
+    steps = PurePosixPath(group).parts[1:]
+    if ".." in steps:  # outside the container's view
+        return
+    while steps and not os.path.isdir(mount.joinpath(*steps)):
+        steps = steps[1:]
+    for depth in range(len(steps)):
+        yield mount.joinpath(*steps[: depth + 1])
+
+
+def _own_quota(group: Path) -> int:
+    """From version 2 or version 1 of its files."""
+    for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
         with suppress(OSError, ValueError):
-            quota, period = map(int, " ".join((root / name).read_text() for name in files).split())
+            quota, period = map(int, " ".join((group / name).read_text() for name in files).split())
             if quota > 0 and period > 0:
                 return min(ceil(quota / period), _MOST_THREADS)
     return _MOST_THREADS

@@ -77,3 +77,32 @@ def test_omp_num_threads_is_respected(monkeypatch):
 def test_a_control_groups_quota_is_read(tmp_path, text, cores):
     (tmp_path / "cpu.max").write_text(text)
     assert cpu_quota(tmp_path) == cores
+
+
+@pytest.mark.parametrize(
+    ("membership", "quotas", "cores"),
+    [
+        ("0::/a/b", {"a/b": 3}, 3),
+        ("0::/a/b", {"": 8, "a": 2, "a/b": 5, "a/c": 1, "a/b/c": 1}, 2),
+        ("0::/a/b", {"": 2, "a/b": None}, 2),
+        ("0::/a:b.scope", {"a:b.scope": 2.5}, 3),
+        ("0::/gone", {"other": 1}, 64),
+        ("0::/../a", {"": 4, "a": 1}, 4),
+        ("3:cpuset:/x\n1:cpu:/a/b\n0::/", {"cpu/a": 3, "cpu/a/b": None, "cpu/x": 1}, 3),
+        ("4:cpu,cpuacct:/a/b", {"cpu,cpuacct/a": 6, "cpu,cpuacct/a/b": 2}, 2),
+        ("4:cpuacct,cpu:/a", {"cpu/a": 2}, 2),
+        ("1:cpu:/docker/id", {"cpu": 3}, 3),
+        ("1:cpu:/docker/id/job", {"cpu": 3, "cpu/job": 2}, 2),
+        ("unreadable", {"cpu": 3}, 3),
+    ],
+)
+def test_the_least_quota_above_a_nested_group_counts(tmp_path, membership, quotas, cores):
+    (tmp_path / "membership").write_text(membership + "\n")
+    for name, quota in quotas.items():
+        (group := tmp_path / "groups" / name).mkdir(parents=True, exist_ok=True)
+        if name.startswith("cpu"):
+            (group / "cpu.cfs_quota_us").write_text(f"{int(quota * 1000) if quota else -1}\n")
+            (group / "cpu.cfs_period_us").write_text("1000\n")
+        else:
+            (group / "cpu.max").write_text(f"{int(quota * 1000) if quota else 'max'} 1000\n")
+    assert cpu_quota(tmp_path / "groups", tmp_path / "membership") == cores
