@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 from ._blocks.scan import Loader
 from ._blocks.sources import Loaded, Source, as_source, is_streamed
 from ._checks import Array, Indices, as_count, as_floats, require_finite, require_width
-from ._matrices import factor, rounding_level
+from ._columns import as_settings, column_names, is_dask_frame
+from ._labels import Labels, common_names, matrices_by_name, order_by_name, rows_by_name
+from ._matrices import factor, rounding_levels
 from ._stored import Stored
 
 
@@ -28,6 +30,13 @@ class Table(NamedTuple):
 
     def settings_of(self, numbers: Indices) -> Any:  # noqa: ANN401
         return None if self.settings is None else self.settings.take(numbers)
+
+    def in_order(self, names: Labels, name: str) -> Table:
+        """With its columns matched to these names, which it then has."""
+        order = order_by_name(self.names, names, name)
+        if isinstance(order, slice):
+            return self._replace(names=names or self.names)
+        return self._replace(rows=self.rows.take(order, axis=1), copied=True, names=names)
 
     @property
     def n(self) -> int:
@@ -65,7 +74,7 @@ class Candidates(Stored):
 
     @classmethod
     def from_factors(cls, factors: ArrayLike | Iterable[ArrayLike]) -> Candidates:
-        """A_i = F_i' F_i, for an (n, r, d) array or a list of (r_i, d) arrays."""
+        """A_i = F_i' F_i, for an (n, r, d) array or a list of (r_i, d) arrays or data frames."""
         if isinstance(factors, Iterable) and getattr(factors, "dtype", object) == np.dtype(object):
             return cls(_from_ragged(list(factors)))
         return cls(_from_stack(factors))
@@ -79,8 +88,9 @@ class Candidates(Stored):
     def from_blocks(cls, load: Loader, n: int, *, client: object = None) -> Candidates:
         """n rows that are never all in memory. `load(start, stop)` gives those from start to stop.
 
-        It must give the same rows every time. It runs on the cluster of a Dask `client`, which is
-        by default the current one, and without any on the caller's thread.
+        It must give the same rows every time, as an array or a data frame. It runs on the cluster
+        of a Dask `client`, which is by default the current one, and without any on the caller's
+        thread.
         """
         if not callable(load):
             raise TypeError(f"load must be callable, not {load!r}")
@@ -93,7 +103,7 @@ class Candidates(Stored):
     @property
     def names(self) -> tuple[Any, ...] | None:
         """The names of the parameters, if a data frame or a model gave them."""
-        return self._table.names
+        return self._table.names if isinstance(self._table, Table) else self._table.find_names()
 
     def __len__(self) -> int:
         return self._table.n
@@ -112,8 +122,9 @@ def source_of(candidates: object) -> Source | None:
 
 def refuse_blocks(purpose: str) -> ValueError:
     return ValueError(
-        f"{purpose} needs a number for every candidate, so it does not take a mapped file, a Dask "
-        "array or blocks; np.asarray brings an array into memory"
+        f"{purpose} needs a number for every candidate, so it does not take candidates that are "
+        "read in blocks; give it .compute() of a Dask array or frame, load(0, n) of a loader, or "
+        "a model on a smaller grid"
     )
 
 
@@ -122,19 +133,9 @@ def as_table(candidates: object, name: str = "candidates") -> Table:
     table = candidates._table if isinstance(candidates, Candidates) else candidates
     if isinstance(table, Table):
         return table
-    if isinstance(table, Source) or is_streamed(table):
+    if isinstance(table, Source) or (is_streamed(table) and not isinstance(table, np.memmap)):
         raise refuse_blocks(f"{name}, here,")
     return _from_array(candidates, name, or_matrices=True)
-
-
-def column_names(frame: object) -> tuple[Any, ...] | None:
-    is_arrow = hasattr(type(frame), "column_names")
-    columns = getattr(frame, "column_names" if is_arrow else "columns", None)
-    return None if columns is None else tuple(columns)
-
-
-def _frame(given: object) -> object:
-    return given if hasattr(given, "iloc") else None
 
 
 def _is_copy(array: Array, given: object) -> bool:
@@ -150,14 +151,20 @@ def _require_shape(array: Array, name: str, ndim: int, wanted: str) -> None:
         raise ValueError(f"{name} is empty: its shape is {array.shape}")
 
 
-def _from_array(given: object, name: str, or_matrices: bool) -> Table:
+def _from_array(given: Any, name: str, or_matrices: bool) -> Table:  # noqa: ANN401
     require_width(given, name)
+    is_plain = type(given) is np.ndarray
+    if not is_plain and is_dask_frame(given):
+        given = given.compute()
     names = column_names(given)
     array = as_floats(given, name, names)
     if array.ndim == 3 and or_matrices:
         return _from_matrices(given, array, name)
     _require_shape(array, name, 2, "(n, d)" + " for rows or (n, d, d) for matrices" * or_matrices)
-    return Table(array, None, _is_copy(array, given), False, names, _frame(given))
+    if not is_plain and names is None:
+        array, names = rows_by_name(array, given)
+    settings = None if names is None else as_settings(given)
+    return Table(array, None, _is_copy(array, given), False, names, settings)
 
 
 def _from_stack(factors: object) -> Table:
@@ -174,7 +181,11 @@ def _from_ragged(factors: list[Any]) -> Table:
     if not factors:
         raise ValueError("factors is empty")
     blocks = [as_floats(block, f"factors[{i}]") for i, block in enumerate(factors)]
+    labels = [column_names(block) for block in factors]
+    names = common_names(labels)
     for i, block in enumerate(blocks):
+        if labels[i] is not None and block.ndim == 2:
+            blocks[i] = block[:, order_by_name(labels[i], names, f"factors[{i}]")]
         if block.ndim != 2 or block.shape[1] != blocks[0].shape[1] or block.shape[1] == 0:
             wanted = f"(r, {blocks[0].shape[1]})" if i else "(r, d)"
             raise ValueError(f"factors[{i}] must have shape {wanted}, not {block.shape}")
@@ -185,8 +196,8 @@ def _from_ragged(factors: list[Any]) -> Table:
     starts = np.cumsum([0, *map(len, blocks)], dtype=np.intp)
     if not np.isfinite(rows).all():
         for i, block in enumerate(blocks):
-            require_finite(block, f"factors[{i}]")
-    return Table(rows, None if len(rows) == len(blocks) else starts, copied=True)
+            require_finite(block, f"factors[{i}]", names)
+    return Table(rows, None if len(rows) == len(blocks) else starts, copied=True, names=names)
 
 
 def _from_matrices(given: object, array: Array, name: str) -> Table:
@@ -197,5 +208,6 @@ def _from_matrices(given: object, array: Array, name: str) -> Table:
             "for factors, use Candidates.from_factors"
         )
     require_finite(array, name)
-    rows, starts = factor(array, rounding_level(given), lambda i: f"{name}: matrix {i}")
-    return Table(rows, None if len(rows) == len(array) else starts, copied=True, squared=True)
+    array, names = matrices_by_name(array, given, name)
+    rows, starts = factor(array, rounding_levels(given), lambda i: f"{name}: matrix {i}")
+    return Table(rows, None if len(rows) == len(array) else starts, True, True, names)

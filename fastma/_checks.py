@@ -2,19 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import chain
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._columns import as_column, column_names, columns_of, converts_whole, is_frame
+from ._labels import Labels as Labels
+from ._labels import as_spelled as as_spelled
+from ._labels import in_one_order as in_one_order
+from ._labels import labels_of as labels_of
+from ._labels import order_by_name as order_by_name
+
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
-Labels: TypeAlias = tuple[Any, ...] | None
 
 MOST_COLUMNS = 5_000
 _PIECE = 1 << 22
 _AXES = {1: ("entry",), 2: ("row", "column"), 3: ("candidate", "row", "column")}
+_PLAIN = {float, int, bool, np.float64, np.float32, np.int64, np.ndarray}
+# These may convert to a float, and yet are not real numbers.
+_NOT_REAL = (str, bytes, complex, np.complexfloating, np.datetime64, np.timedelta64, np.ndarray)
 
 
 def place(index: tuple[int, ...], names: Labels = None) -> str:
@@ -61,13 +72,53 @@ def pieces(values: NDArray[Any]) -> list[slice]:
 def _as_array(values: object, name: str) -> NDArray[Any]:
     if hasattr(values, "toarray"):
         raise TypeError(f"{name} is a sparse matrix; make it dense with .toarray()")
-    if hasattr(values, "_mask") and np.ma.is_masked(values):
-        where = place(first(np.ma.getmaskarray(values)))  # type: ignore[call-overload]
-        raise ValueError(f"{name} has a masked entry at {where}")
+    if hasattr(type(values), "collect"):
+        raise TypeError(f"{name} is a lazy frame; bring it into memory with .collect()")
+    values = _unwrapped(values, name, ())
     try:
         return np.asarray(values)
     except ValueError as error:
         raise ValueError(f"{name} must have a regular shape, but {_ragged(values)}") from error
+
+
+def _unwrapped(values: Any, name: str, index: tuple[int, ...]) -> Any:  # noqa: ANN401
+    """Deal with what NumPy would misread, also inside lists: masks and frames."""
+    if isinstance(values, Sequence) and not isinstance(values, str | bytes | memoryview):
+        if len(index) == len(_AXES) or _is_plain(values):
+            return values
+        return [_unwrapped(entry, name, (*index, i)) for i, entry in enumerate(values)]
+    if is_frame(values):
+        return _from_frame(values, name + "".join(f"[{i}]" for i in index))
+    if hasattr(values, "_mask") and np.ma.is_masked(values):
+        where = place(index + first(np.ma.getmaskarray(values)))
+        raise ValueError(f"{name} has a masked entry" + f" at {where}" * bool(where))
+    return as_column(values) if hasattr(values, "null_count") else values
+
+
+def _is_plain(values: Sequence[Any]) -> bool:
+    """Whether nested lists hold only numbers and plain arrays. It has no loop over entries."""
+    lists = [values]
+    for _ in _AXES:
+        kinds = set(map(type, chain.from_iterable(lists)))
+        if not kinds or not kinds <= {list, tuple}:
+            return kinds <= _PLAIN
+        lists = list(chain.from_iterable(lists))
+    return False
+
+
+def _from_frame(frame: Any, name: str) -> NDArray[Any]:  # noqa: ANN401
+    if converts_whole(frame):
+        return np.asarray(frame)
+    columns, names = columns_of(frame), column_names(frame)
+    rows = np.empty((len(frame), len(columns)), order="F")
+    for j, column in enumerate(columns):
+        if column.ndim != 1:
+            label = j if names is None else names[j]
+            raise TypeError(f"{name} has several values in each row of column {label!r}")
+        if column.dtype.kind not in "biuf":
+            _require_numbers(column, name, names, (j,))
+        rows[:, j] = column
+    return rows
 
 
 def _ragged(values: Any) -> str:  # noqa: ANN401
@@ -78,47 +129,22 @@ def _ragged(values: Any) -> str:  # noqa: ANN401
     return f"row {odd} has shape {shapes[odd]} and row 0 has shape {shapes[0]}"
 
 
-def _require_numbers(values: NDArray[Any], name: str, names: Labels) -> None:
+def _is_real(kind: type) -> bool:
+    return hasattr(kind, "__float__") and not issubclass(kind, _NOT_REAL)
+
+
+def _require_numbers(
+    values: NDArray[Any], name: str, names: Labels, column: tuple[int, ...] = ()
+) -> None:
     if values.ndim == 0:
         raise TypeError(f"{name} must be an array of numbers, not {type(values.item()).__name__}")
+    if values.dtype.kind == "O" and all(map(_is_real, set(map(type, values.flat)))):
+        return
     for index, entry in np.ndenumerate(values):
-        is_number = hasattr(entry, "__float__") and not isinstance(entry, str | bytes | complex)
-        if values.dtype.kind != "O" or not is_number:
-            raise TypeError(
-                f"{name} must hold real numbers, but has {entry!r} at {place(index, names)}"
-            )
-
-
-def labels_of(given: object) -> Labels:
-    """The row labels of a series or a data frame, unless they are just positions."""
-    labels = tuple(given.index) if hasattr(given, "iloc") and hasattr(given, "index") else None
-    return None if labels is None or labels == tuple(range(len(labels))) else labels
-
-
-def in_one_order(matrix: Array, given: Any, name: str) -> tuple[Array, Labels]:  # noqa: ANN401
-    """A square matrix with its columns in the order of its rows, and the labels of either."""
-    if not hasattr(given, "iloc"):
-        return matrix, None
-    rows, columns = labels_of(given), labels_of(given.T)
-    return matrix[:, order_by_name(columns, rows, name)], rows or columns
-
-
-def as_spelled(label: Any, names: tuple[Any, ...]) -> Any:  # noqa: ANN401
-    """The one name that differs from a label only in spaces, which formulas add. Else the label."""
-    if label in names or not isinstance(label, str):
-        return label
-    alike = [name for name in names if str(name).replace(" ", "") == label.replace(" ", "")]
-    return alike[0] if len(alike) == 1 else label
-
-
-def order_by_name(labels: Labels, names: Labels, name: str) -> Any:  # noqa: ANN401
-    """An index that puts labelled rows in the order of the candidates' columns."""
-    if labels is None or names is None or labels == names or names == tuple(range(len(names))):
-        return slice(None)
-    labels = tuple(as_spelled(label, names) for label in labels)
-    if set(labels) != set(names) or len(set(names)) < len(names):
-        raise ValueError(f"{name} has the labels {list(labels)}, but the columns are {list(names)}")
-    return [labels.index(column) for column in names]
+        number = entry[()] if type(entry) is np.ndarray else entry
+        if values.dtype.kind != "O" or not _is_real(type(number)):
+            where = place(index + column, names)
+            raise TypeError(f"{name} must hold real numbers, but has {entry!r} at {where}")
 
 
 def require_width(values: object, name: str) -> None:

@@ -12,18 +12,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._candidates import Table
-from ._checks import (
-    Array,
+from ._checks import Array, as_floats, as_number, require_finite
+from ._columns import is_frame
+from ._custom import Calculus
+from ._labels import (
     Labels,
-    as_floats,
-    as_number,
     as_spelled,
+    column_labels,
     in_one_order,
     labels_of,
     order_by_name,
-    require_finite,
+    permutation,
 )
-from ._custom import Calculus
 from ._matrices import factor, rounding_level
 from ._stored import Stored
 
@@ -42,6 +42,8 @@ class Criterion(Stored):
     """The base of all criteria: the p-th mean, on the subsystem that K or `subset` picks."""
 
     _p: float
+    # Of a square K without row labels. If they name the parameters, its rows are in their order.
+    _columns: Labels = None
 
     def __init__(
         self, K: ArrayLike | None = None, *, subset: Iterable[Hashable] | None = None
@@ -50,6 +52,8 @@ class Criterion(Stored):
             raise ValueError("give K or subset, not both")
         self._K = None if K is None else _as_subsystem(K, "K")
         self._labels = labels_of(K)
+        if self._K is not None and self._labels is None and len(self._K) == self._K.shape[1]:
+            self._columns = column_labels(K)
         self._subset = None if subset is None else _as_subset(subset)
 
     def _goal(self, table: Table) -> Goal:
@@ -63,6 +67,8 @@ class Criterion(Stored):
             return None
         if len(self._K) != table.d:
             raise ValueError(self._mismatch(len(self._K), table.d))
+        if self._columns and table.names and (order := permutation(self._columns, table.names)):
+            return self._K[order]
         return np.asarray(self._K[order_by_name(self._labels, table.names, "the criterion")])
 
     def _mismatch(self, size: int, d: int) -> str:
@@ -148,6 +154,7 @@ class COptimal(Criterion):
     Parameters
     ----------
     c : array of shape (d,)
+        A labelled series, or a data frame of one row, is matched to the columns by name.
 
     Examples
     --------
@@ -160,10 +167,12 @@ class COptimal(Criterion):
 
     def __init__(self, c: ArrayLike) -> None:
         super().__init__()
-        vector = as_floats(c, "c")
+        vector, labels = as_floats(c, "c"), labels_of(c)
+        if is_frame(c) and len(vector) == 1 < vector.size:
+            vector, labels = vector[0], column_labels(c)
         if vector.ndim != 1 and vector.shape[1:] != (1,):
             raise ValueError(f"c must be a vector, not of shape {vector.shape}")
-        self._K, self._labels = _as_subsystem(vector, "c"), labels_of(c)
+        self._K, self._labels = _as_subsystem(vector, "c"), labels
 
     def _mismatch(self, size: int, d: int) -> str:
         return f"c must have {d} entries, one for each column of the candidates, not {size}"

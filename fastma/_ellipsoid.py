@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import lgamma, log, log1p, pi
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._candidates import column_names
 from ._checks import (
     Array,
     Indices,
@@ -19,7 +18,9 @@ from ._checks import (
     require_finite,
     require_width,
 )
+from ._columns import column_names, is_pandas
 from ._core.algebra import triangle
+from ._labels import Labels, labels_of, order_by_name, rows_by_name
 from ._solve import solve
 from ._stored import Stored
 
@@ -54,6 +55,7 @@ class Ellipsoid(Stored):
     volume_ratio: float
     support: Indices = field(repr=False)
     _to_ball: Array = field(repr=False)  # (x - center) @ this lies in the unit ball
+    _names: Labels = field(default=None, repr=False)  # of the coordinates
 
     @property
     def volume(self) -> float:
@@ -61,12 +63,18 @@ class Ellipsoid(Stored):
             return float(np.exp(self.log_volume))
 
     def contains(self, points: ArrayLike) -> NDArray[np.bool_]:
-        """Whether each point, along the last axis, is inside or on the surface."""
-        x = as_floats(points, "points")
+        """Whether each point, along the last axis, is inside or on the surface.
+
+        If the ellipsoid was made from a data frame, labelled points are matched to it by name.
+        """
+        return _squared_lengths((self._coordinates(points) - self.center) @ self._to_ball) <= 1
+
+    def _coordinates(self, points: ArrayLike) -> Array:
+        x, labels = _labelled(points)
         if x.shape[-1:] != self.center.shape:
             raise ValueError(f"points must have {len(self.center)} columns, not shape {x.shape}")
-        require_finite(x, "points")
-        return _squared_lengths((x - self.center) @ self._to_ball) <= 1
+        require_finite(x, "points", labels)
+        return x[..., order_by_name(labels, self._names, "points", "the ellipsoid's")]
 
 
 def enclosing_ellipsoid(
@@ -99,10 +107,10 @@ def enclosing_ellipsoid(
     (array([2., 1.]), array([2.828, 1.414]), array([0, 1, 2, 3]))
     """
     require_width(points, "points")
-    x, centered, tol = as_floats(points, "points"), as_flag(centered, "centered"), _as_tol(tol)
+    (x, names), centered, tol = _labelled(points), as_flag(centered, "centered"), _as_tol(tol)
     if x.ndim != 2 or x.size == 0:
         raise ValueError(f"points must have shape (n, d), with a point in each row, not {x.shape}")
-    require_finite(x, "points", column_names(points))
+    require_finite(x, "points", names)
     d = x.shape[1]
     origin, unit, rows = _standardised(x, centered)
     design = solve(rows, "D", tol=log1p(tol) / (d + 1))
@@ -110,7 +118,16 @@ def enclosing_ellipsoid(
     middle = np.zeros(d) if centered else weights @ held
     # No enclosing ellipsoid is smaller than the one of d times the design's covariance R'R.
     R = np.asarray(np.linalg.qr(np.sqrt(d * weights)[:, None] * (held - middle), mode="r"))
-    return _grown(x, origin + unit * middle, R, unit, design.support)
+    return replace(_grown(x, origin + unit * middle, R, unit, design.support), _names=names)
+
+
+def _labelled(points: ArrayLike) -> tuple[Array, Labels]:
+    """The points, and the names of their coordinates."""
+    x = as_floats(points, "points")
+    if x.ndim == 1 and is_pandas(points):
+        return x, labels_of(points)
+    names = column_names(points)
+    return rows_by_name(x, points) if names is None and x.ndim == 2 else (x, names)
 
 
 def _as_tol(tol: object) -> float:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ._checks import Array, Indices, first
+from ._columns import columns_of, is_frame
 from ._core.algebra import eigh
 from ._core.factor import factor_matrices
 
@@ -15,23 +16,43 @@ ROUNDING = 1e-8
 ROUNDING_SINGLE = 1e-5
 
 
+def _is_single(given: object) -> bool:
+    """Whether any part of an array, a frame or a nested list is float32, or narrower."""
+    if isinstance(dtype := getattr(given, "dtype", None), np.dtype) and dtype.kind != "O":
+        return dtype.char in "fe"
+    if is_frame(given):
+        return any(column.dtype.char in "fe" for column in columns_of(given))
+    if isinstance(given, Sequence) or (isinstance(given, np.ndarray) and given.ndim):
+        return not set(map(type, given)) <= {float, int} and any(map(_is_single, given))
+    return np.asarray(given).dtype.char in "fe"
+
+
 def rounding_level(given: object) -> float:
-    single = getattr(getattr(given, "dtype", None), "char", "") in ("f", "e")
-    return ROUNDING_SINGLE if single else ROUNDING
+    return ROUNDING_SINGLE if _is_single(given) else ROUNDING
 
 
-def factor(matrices: Array, tolerance: float, label: Callable[[int], str]) -> tuple[Array, Indices]:
+def rounding_levels(given: object) -> float | Array:
+    """For a list of matrices, the level of each."""
+    if isinstance(given, Sequence):
+        return np.array([rounding_level(matrix) for matrix in given])
+    return rounding_level(given)
+
+
+def factor(
+    matrices: Array, tolerance: float | Array, label: Callable[[int], str]
+) -> tuple[Array, Indices]:
     """Rows and offsets, with A_i = F'F for F = rows[starts[i]:starts[i + 1]]."""
     n, d, _ = matrices.shape
     rows, starts = np.zeros((n * d, d)), np.empty(n + 1, np.intp)
     doubtful = np.empty(n, np.uint8)
-    factor_matrices(matrices, tolerance, rows, starts, doubtful, np.empty((d + 1, d)))
+    least = tolerance if isinstance(tolerance, float) else float(tolerance.min())
+    factor_matrices(matrices, least, rows, starts, doubtful, np.empty((d + 1, d)))
     rest = doubtful.nonzero()[0]
     if len(rest):
         units = _column_units(matrices)
         for block in np.array_split(rest, min(len(rest), 1 + len(rest) * d * d // 100_000)):
             scaled = matrices[block] / units / units[:, None]
-            roots = _clipped_roots(scaled, block, tolerance, label)
+            roots = _clipped_roots(scaled, block, np.broadcast_to(tolerance, n)[block], label)
             rows[starts[block, None] + np.arange(d)] = roots * units
     return rows[: starts[-1]], starts
 
@@ -51,7 +72,7 @@ def _spectra(matrices: Array) -> tuple[Array, Array]:
 
 
 def _clipped_roots(
-    scaled: Array, numbers: Indices, tolerance: float, label: Callable[[int], str]
+    scaled: Array, numbers: Indices, tolerance: Array, label: Callable[[int], str]
 ) -> Array:
     """Square roots of matrices that may be a rounding error away from semidefinite."""
     allowed = tolerance * np.abs(scaled).max(axis=(1, 2)).clip(1e-6)

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ._candidates import Table, as_table
-from ._checks import Array, Indices, as_floats, in_one_order, order_by_name, require_finite
+from ._checks import Array, Indices, as_floats, require_finite
 from ._core.factor import factor_one
 from ._criteria import Goal, as_goal
-from ._matrices import factor, rounding_level
+from ._labels import in_one_order, matrices_by_name, order_by_name
+from ._matrices import factor, rounding_level, rounding_levels
 from ._region import Region, as_region
 from ._scenarios import Scenarios
 
@@ -69,7 +70,9 @@ def _as_priors(prior: object, table: Table, scenarios: Scenarios | None) -> list
             order = order_by_name(labels, table.names, "prior")
             matrix = matrix[order][:, order]
         return [_root(matrix, rounding_level(prior), "prior")] * len(numbers)
-    return [_root(matrices[k], rounding_level(prior), f"prior[{k}]") for k in numbers]
+    matrices, _ = matrices_by_name(matrices, prior, "prior", table.names)
+    levels = np.broadcast_to(rounding_levels(prior), len(matrices))
+    return [_root(matrices[k], float(levels[k]), f"prior[{k}]") for k in numbers]
 
 
 def _root(matrix: Array, tolerance: float, name: str) -> Array:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ._candidates import Candidates, Table, as_table
 from ._checks import as_design
+from ._labels import common_names
 from ._stored import Stored
 
 
@@ -22,7 +23,7 @@ class Scenarios(Stored):
     ----------
     candidates : list
         One set of candidates for each guess, in any form that is in memory. Candidate i is the
-        same experiment in each.
+        same experiment in each. Named columns are matched by name.
     probabilities : array, optional
         By default equal. They are normalised for you, and a guess with none is left out.
 
@@ -41,6 +42,8 @@ class Scenarios(Stored):
             raise TypeError("candidates must be a list with a set of candidates for each scenario")
         tables = [as_table(entry, f"candidates[{k}]") for k, entry in enumerate(candidates)]
         _require_alike(tables)
+        if (names := common_names(table.names for table in tables)) is not None:
+            tables = [table.in_order(names, f"candidates[{k}]") for k, table in enumerate(tables)]
         given = np.ones(len(tables)) if probabilities is None else probabilities
         shares = as_design(given, "probabilities", len(tables), "scenario")
         self._count, self._numbers = len(tables), np.flatnonzero(shares)
@@ -62,5 +65,3 @@ def _require_alike(tables: list[Table]) -> None:
                 f"candidates[{k}] has n = {table.n} and d = {table.d}, but candidates[0] has "
                 f"n = {first.n} and d = {first.d}; every scenario needs the same"
             )
-        if None not in (table.names, first.names) and table.names != first.names:
-            raise ValueError(f"candidates[{k}] has other column names than candidates[0]")

@@ -27,6 +27,11 @@ def spoiled(array, index, entry):
         (spoiled(gaussian(90_000, 4), (71_003, 1), np.nan), ValueError, "row 71003, column 1"),
         (spoiled(ROWS, (4, 1), 1j), TypeError, "complex.*row 4, column 1"),
         (np.ma.masked_equal(spoiled(ROWS, (5, 1), 9.0), 9), ValueError, "masked.*row 5, column 1"),
+        (list(np.ma.masked_equal([[1, 2], [3, 9]], 9)), ValueError, "masked.*row 1, column 1"),
+        (([1, 2], [np.ma.masked, 4]), ValueError, "masked.*row 1, column 0"),
+        ([list(np.ma.masked_equal(np.eye(2), 0))], ValueError, "masked.*0, row 0, column 1"),
+        (np.array([[1.0, np.ma.masked]], object), TypeError, "masked.*row 0, column 1"),
+        ([[1.0, np.timedelta64(1, "ns")]], TypeError, "timedelta.*row 0, column 1"),
         (pd.DataFrame({"a": [1, 2], "dose": [1, np.nan]}), ValueError, "row 1, column 'dose'"),
         (pd.DataFrame({"a": [1, 2], "b": [1, "x"]}), TypeError, "'x' at row 1, column 'b'"),
         ([[1, 2], [3]], ValueError, "row 1 has shape"),
@@ -125,6 +130,8 @@ def test_dependent_columns_are_named():
         ROWS.astype(">f8"),
         np.frombuffer(b"x" + ROWS.tobytes(), offset=1).reshape(20, 3),
         pd.DataFrame(ROWS),
+        pd.DataFrame(ROWS).astype({0: bool, 1: "Float64", 2: "category"}),
+        list(np.ma.masked_invalid(ROWS)),
     ],
 )
 def test_ordinary_rows(method, rows):
@@ -149,3 +156,41 @@ def test_the_callers_arrays_are_left_alone(method, candidates):
         array.flags.writeable = False
     fastma.solve(copies[0], fastma.AOptimal(copies[2]), w0=copies[1], method=method, tol=1e-3)
     assert all(map(np.array_equal, given, copies))
+
+
+SINGLE = matrices_of(ROWS).astype(np.float32)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda matrix: matrix,
+        list,
+        lambda matrix: [list(row) for row in matrix],
+        pd.DataFrame,
+        lambda matrix: pd.DataFrame(matrix).astype({0: float}),
+    ],
+)
+def test_float32_is_forgiven_its_rounding_in_any_form(form):
+    def assert_alike(found, expected):
+        np.testing.assert_allclose(found.value, expected.value, rtol=1e-5)
+
+    matrices, one = [form(matrix) for matrix in SINGLE], SINGLE[0]
+    with pytest.raises(ValueError, match="not positive semidefinite"):
+        fastma.solve(ROWS, prior=one.astype(float))
+    assert_alike(fastma.solve(matrices), fastma.solve(ROWS))
+    assert_alike(fastma.solve((np.zeros((3, 3)), *matrices)), fastma.solve(ROWS))
+    expected = fastma.solve(ROWS, prior=np.outer(ROWS[0], ROWS[0]))
+    assert_alike(fastma.solve(ROWS, prior=form(one)), expected)
+    assert_alike(fastma.solve(fastma.Scenarios([ROWS] * 2), prior=[form(one)] * 2), expected)
+    assert_alike(
+        fastma.solve(ROWS, fastma.IOptimal(form(one))), fastma.solve(ROWS, fastma.IOptimal(one))
+    )
+
+
+def test_float32_does_not_excuse_its_neighbours_in_a_list():
+    indefinite = np.ones((3, 3)) - 1e-6 * np.eye(3)
+    with pytest.raises(ValueError, match="matrix 20 is not positive"):
+        fastma.solve([*SINGLE, indefinite])
+    with pytest.raises(ValueError, match=r"prior\[1\] is not positive"):
+        fastma.solve(fastma.Scenarios([ROWS] * 2), prior=[SINGLE[0], indefinite])

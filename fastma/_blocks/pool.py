@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 
 from .._checks import Array, Indices
 from .._core.algebra import span
+from .changes import changed, checksum_stride, checksums_differ, first_changed
 from .scan import Found, Query, Summary, best, joined
 from .sources import Source
 
 # The most numbers that one pass brings back, in each of its two kinds of row.
 _BUDGET = 400_000
+_TINY = float(np.finfo(float).tiny)
 
 
 class Pool:
@@ -21,6 +25,9 @@ class Pool:
         sample = source.sample()
         self.numbers = np.union1d(sample, start if len(start) else [0]).astype(np.intp)
         self.rows = source.rows(self.numbers)
+        self._names = source.names
+        self._checksums: dict[tuple[int, int], Array] = {}
+        self._watched = self.numbers, self.rows  # the next pass must find these again
         if not len(sample):
             self.sweep(None, 0)
 
@@ -31,18 +38,39 @@ class Pool:
         return max(_BUDGET // d, 40 * d)
 
     def sweep(self, Z: Array | None, threshold: float, moments: bool = False) -> list[Summary]:
-        """Add what a pass finds."""
+        """Add what a pass finds, and refuse candidates that have changed."""
         d, edges = self.rows.shape[1], self.source.edges()
         stretch = max(self.source.n // self.size, 16)
         quota = max(self.size // (len(edges) - 1), 4 * d)
-        query = Query(Z, threshold, stretch, quota, moments, self.threads)
+        query = Query(Z, threshold, stretch, quota, moments, self.threads, self._names)
+        query = query._replace(watched=self._watched[0], stride=checksum_stride(self.source.n, d))
         found = self.source.scan(edges, d, query)
         self.n_passes += 1
         own = Found(self.numbers, self.rows, np.zeros(len(self.rows)))
         every = joined([own, *(part.found for part in found)])
         self.numbers, places = np.unique(every.numbers, return_index=True)
         self.rows = every.rows[places]
+        self._require_unchanged(found, edges, query)
         return found
+
+    def _require_unchanged(self, found: list[Summary], edges: list[int], query: Query) -> None:
+        held, now = self._watched[1], np.concatenate([part.watched for part in found])
+        sums = dict(zip(pairwise(edges), (part.checksum for part in found), strict=True))
+        before = {ends: self._checksums.get(ends, total) for ends, total in sums.items()}
+        self._checksums = before
+        if np.array_equal(held, now) and all(np.array_equal(before[k], sums[k]) for k in sums):
+            return
+        sizes, remedy = np.abs(self.rows).max(axis=0), self.source.remedy()
+        # A threshold that is all but 0 comes with a null space, where rounding is all there is.
+        Z = query.Z if query.threshold > _TINY else None
+        top = max(query.threshold, *(part.top for part in found))
+        if (place := first_changed(held, now, sizes, Z, top)) is not None:
+            row = query.watched[place]
+            start, stop = next(ends for ends in sums if row < ends[1])
+            raise changed(start, stop, f"row {row} has other values", remedy)
+        for (start, stop), total in sums.items():
+            if checksums_differ(before[start, stop], total, stop - start, sizes):
+                raise changed(start, stop, "it has other rows, or another order", remedy)
 
     def top_price(self, Z: Array, threshold: float) -> float:
         return max(part.top for part in self.sweep(Z, threshold))
@@ -54,7 +82,12 @@ class Pool:
         return np.array(root.T, order="C")
 
     def trim(self, prices: Array, kept: Indices) -> None:
-        """Once it is large, keep the dearest, an even sample, and those with these numbers."""
+        """Once it is large, keep the dearest, an even sample, and those with these numbers.
+
+        Those are the design's, so the next pass checks them, as the first checks the first sample.
+        """
+        if self.n_passes:
+            self._watched = kept, self.rows[self.places(kept)]
         if len(prices) > 4 * self.size:
             even = np.arange(0, len(prices), len(prices) // self.size)
             places = np.unique(np.r_[best(prices, 2 * self.size), even, self.places(kept)])
@@ -67,5 +100,5 @@ class Pool:
         """A sample can miss a direction. Add rows until they, with `known`, span what all do."""
         lacking = np.inf
         while (null := span(self.rows, known, self.threads)[1]) is not None and len(null) < lacking:
-            self.sweep(null, np.finfo(float).tiny)
+            self.sweep(null, _TINY)
             lacking = len(null)

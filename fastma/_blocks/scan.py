@@ -8,7 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import Array, Indices, as_floats, require_finite, require_width
+from .._columns import column_names, is_pandas
 from .._core.algebra import quadratic_forms, triangle
+from .._labels import Labels, order_by_name
+from .changes import block_name, changed, checksum
 
 Loader = Callable[[int, int], Any]
 
@@ -16,6 +19,11 @@ Loader = Callable[[int, int], Any]
 BLOCK = 1 << 20
 # The best of a stretch is worth keeping if its price is this share of the threshold.
 _PROMISING = 0.8
+
+PERSIST = (
+    "Dask computes the candidates anew for each pass, and a merge, a shuffle or a random draw can "
+    "come out differently; call .persist() on them, and use what it returns"
+)
 
 
 class Query(NamedTuple):
@@ -27,6 +35,13 @@ class Query(NamedTuple):
     quota: int  # violators for each task
     moments: bool = False
     threads: int = 1
+    names: Labels = None  # the order for the columns of a block that is a frame
+    watched: Indices = np.empty(0, np.intp)  # rows to bring back whatever their price, ascending
+    stride: int = 1  # of the checksum
+
+    def within(self, start: int, stop: int) -> Query:
+        """The part that a task needs."""
+        return self._replace(watched=self.watched[slice(*self.watched.searchsorted([start, stop]))])
 
 
 class Found(NamedTuple):
@@ -44,6 +59,8 @@ class Summary(NamedTuple):
     top: float
     found: Found
     root: Array  # R with R'R the sum of the matrices, if the query asked for moments
+    watched: Array
+    checksum: Array
 
 
 def joined(parts: Iterable[Found]) -> Found:
@@ -56,47 +73,50 @@ def best(prices: Array, count: int) -> Indices:
     return np.argpartition(prices, -count)[-count:]
 
 
-def _name(start: int, stop: int) -> str:
-    return f"the block of rows {start} to {stop - 1}"
-
-
-def fetch(load: Loader, start: int, stop: int, d: int | None) -> Array:
+def fetch(
+    load: Loader, start: int, stop: int, d: int | None, names: Labels
+) -> tuple[Array, Labels]:
+    """A block, and the names of its columns: `names` if there are any, and in their order."""
+    name = block_name(start, stop)
     try:
         block = load(start, stop)
     except Exception as error:
         kind = ValueError if isinstance(error, ValueError | TypeError) else RuntimeError
-        cause = f"{type(error).__name__}: {error}"
-        raise kind(f"{_name(start, stop)} failed to load: {cause}") from error
-    require_width(block, _name(start, stop))
-    rows = as_floats(block, _name(start, stop))
+        raise kind(f"{name} failed to load: {type(error).__name__}: {error}") from error
+    require_width(block, name)
+    labels = column_names(block)
+    order = order_by_name(labels, names, name)
+    rows = as_floats(block, name, labels)
     _require_shape(rows.shape, start, stop, d)
-    return rows
+    return rows[:, order], names or labels
 
 
 def _require_shape(shape: tuple[int, ...], start: int, stop: int, d: int | None) -> None:
     if len(shape) != 2 or shape != (stop - start, d or max(shape[1], 1)):
         wanted = f"({stop - start}, {d or 'd'})"
-        raise ValueError(f"{_name(start, stop)} must have shape {wanted}, not {shape}")
+        raise ValueError(f"{block_name(start, stop)} must have shape {wanted}, not {shape}")
 
 
-def require_finite_block(rows: Array, start: int) -> None:
-    require_finite(rows, _name(start, start + len(rows)), first_row=start)
+def require_finite_block(rows: Array, start: int, names: Labels) -> None:
+    require_finite(rows, block_name(start, start + len(rows)), names, first_row=start)
 
 
-def _blocks(load: Loader, start: int, stop: int, d: int) -> Iterator[tuple[int, Array]]:
+def _blocks(
+    load: Loader, start: int, stop: int, d: int, names: Labels
+) -> Iterator[tuple[int, Array]]:
     size = 1 << max(BLOCK // d, 1).bit_length() - 1
     for at in range(start, stop, size):
-        yield at, fetch(load, at, min(at + size, stop), d)
+        yield at, fetch(load, at, min(at + size, stop), d, names)[0]
 
 
 def _prices(rows: Array, start: int, query: Query) -> tuple[float, Array]:
     g = np.empty(len(rows))
     if query.Z is None:
-        require_finite_block(rows, start)
+        require_finite_block(rows, start, query.names)
         return 0.0, np.random.default_rng(start).random(out=g)
     top = quadratic_forms(rows, query.Z, g, query.threads)
     if top == np.inf:
-        require_finite_block(rows, start)
+        require_finite_block(rows, start, query.names)
         g[~np.isfinite(g)] = np.inf
     return top, g
 
@@ -112,8 +132,11 @@ def scan(load: Loader, start: int, stop: int, d: int, query: Query) -> Summary:
     """The worst violators, which may all be neighbours, and the best of each stretch."""
     top, root, floor = 0.0, np.empty((0, d)), query.threshold
     worst = spread = Found(np.empty(0, np.intp), root, np.empty(0))
-    for at, rows in _blocks(load, start, stop, d):
+    watched, total = [root], np.zeros(d)
+    for at, rows in _blocks(load, start, stop, d, query.names):
         highest, g = _prices(rows, at, query)
+        watched.append(rows[query.within(at, at + len(rows)).watched - at])
+        total = checksum(total, rows, at, query.stride)
         top = max(top, highest)
         if query.moments:
             root = triangle(np.concatenate([root, rows]))
@@ -127,7 +150,7 @@ def scan(load: Loader, start: int, stop: int, d: int, query: Query) -> Summary:
             worst = joined([worst, Found(at + places, rows[places], g[places])])
             worst = worst.take(best(worst.prices, query.quota))
             floor = worst.prices.min() if len(worst.prices) == query.quota else floor
-    return Summary(top, joined([worst, spread]), root)
+    return Summary(top, joined([worst, spread]), root, np.concatenate(watched), total)
 
 
 def _one_a_stretch(found: Found, stretch: int) -> Found:
@@ -137,10 +160,25 @@ def _one_a_stretch(found: Found, stretch: int) -> Found:
     return found.take(np.delete(np.arange(len(found.numbers)), found.prices[-2:].argmin() - 2))
 
 
+def _chunk_loader(chunk: Any, start: int, stop: int) -> Loader:  # noqa: ANN401
+    shape = np.shape(chunk)
+    if shape and shape[0] != stop - start:
+        raise changed(start, stop, f"it has {shape[0]:,} rows, not {stop - start:,}", PERSIST)
+    by_place = chunk.iloc if is_pandas(chunk) else chunk
+    return lambda a, b: by_place[a - start : b - start]
+
+
 def scan_chunk(chunk: Any, start: int, stop: int, d: int, query: Query) -> Summary:  # noqa: ANN401
-    _require_shape(np.shape(chunk), start, stop, d)
-    return scan(lambda a, b: chunk[a - start : b - start], start, stop, d, query)
+    return scan(_chunk_loader(chunk, start, stop), start, stop, d, query)
 
 
-def take_from_chunk(chunk: Any, start: int, stop: int, d: int, numbers: Indices) -> Array:  # noqa: ANN401
-    return fetch(lambda *_: chunk, start, stop, d)[numbers - start]
+def take_from_chunk(
+    chunk: Any,  # noqa: ANN401
+    start: int,
+    stop: int,
+    d: int,
+    names: Labels,
+    numbers: Indices,
+) -> Array:
+    rows, _ = fetch(_chunk_loader(chunk, start, stop), start, stop, d, names)
+    return rows[numbers - start]

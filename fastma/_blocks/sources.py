@@ -1,4 +1,4 @@
-"""A loader, a mapped file or a Dask array, as something that can be scanned."""
+"""A loader, a mapped file or a Dask array or frame, as something that can be scanned."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array, Indices, require_width
+from .._columns import column_names, is_dask_frame
+from .._labels import Labels
 from .scan import (
+    PERSIST,
     Loader,
     Query,
     Summary,
@@ -36,6 +39,14 @@ class Source(ABC):
     n: int
     names: tuple[Any, ...] | None = None
     settings: Any = None
+
+    def find_names(self) -> Labels:
+        """`names` itself may be unknown until `rows` has been called."""
+        return self.names
+
+    @abstractmethod
+    def remedy(self) -> str:
+        """What to do if its rows change."""
 
     @abstractmethod
     def edges(self) -> list[int]:
@@ -63,6 +74,21 @@ class Loaded(Source):
     names: tuple[Any, ...] | None = None
     settings: Any = None
 
+    def find_names(self) -> Labels:
+        if self.names is None and self.take is None:
+            self.rows(np.zeros(1, np.intp))
+        return self.names
+
+    def remedy(self) -> str:
+        if self.take is not None:
+            return "A model must give the same rows every time, whatever other settings it is given"
+        if getattr(self.load, "func", None) is _mapped_rows:
+            return "A mapped file must stay as it is during a solve"
+        return (
+            "load must give the same rows every time, whatever start and stop are; "
+            "if it draws, shuffles or scales them, persist them first"
+        )
+
     def edges(self) -> list[int]:
         client = self._client()
         tasks = max(_TASKS, 0 if client is None else 8 * sum(client.nthreads().values()))
@@ -71,11 +97,14 @@ class Loaded(Source):
 
     def scan(self, edges: list[int], d: int, query: Query) -> list[Summary]:
         query = query if self._client() is None else query._replace(threads=1)
-        return self._run([partial(scan, self.load, *ends, d, query) for ends in pairwise(edges)])
+        work = partial(scan, self.load)
+        return self._run([partial(work, a, b, d, query.within(a, b)) for a, b in pairwise(edges)])
 
     def rows(self, numbers: Indices) -> Array:
-        work = partial(_runs_of, self.load) if self.take is None else self.take
-        return np.asarray(self._run([partial(work, numbers)])[0])
+        if self.take is not None:
+            return np.asarray(self._run([partial(self.take, numbers)])[0])
+        rows, self.names = self._run([partial(_runs_of, self.load, numbers)])[0]
+        return np.asarray(rows)
 
     def sample(self) -> Indices:
         if self.n <= 2 * _RUNS * _RUN:
@@ -110,14 +139,16 @@ def _current_client() -> Any:  # noqa: ANN401
     return None
 
 
-def _runs_of(load: Loader, numbers: Indices) -> Array:
+def _runs_of(load: Loader, numbers: Indices) -> tuple[Array, Labels]:
     """One call for each run of consecutive numbers. A loader may reuse its buffer."""
     blocks: list[Array] = []
+    d, names = None, None
     for run in np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1):
-        block = fetch(load, int(run[0]), int(run[-1]) + 1, blocks[0].shape[1] if blocks else None)
-        require_finite_block(block, int(run[0]))
+        block, names = fetch(load, int(run[0]), int(run[-1]) + 1, d, names)
+        require_finite_block(block, int(run[0]), names)
         blocks.append(block.copy())
-    return np.concatenate(blocks)
+        d = block.shape[1]
+    return np.concatenate(blocks), names
 
 
 def _mapped_rows(array: Any, start: int, stop: int) -> Any:  # noqa: ANN401
@@ -128,34 +159,41 @@ def _mapped_rows(array: Any, start: int, stop: int) -> Any:  # noqa: ANN401
 
 
 class Chunked(Source):
-    """A Dask array. Dask's own settings choose the scheduler."""
+    """The delayed chunks of a Dask array or frame. Dask's own settings choose the scheduler."""
 
-    def __init__(self, array: Any) -> None:  # noqa: ANN401
-        if np.isnan(array.shape).any():
-            array = array.copy().compute_chunk_sizes()
-        self.array = array.rechunk({1: -1}) if len(array.chunks[1]) > 1 else array
-        self.n = int(array.shape[0])
+    def __init__(self, chunks: list[Any], lengths: Any, d: int, names: Labels = None) -> None:  # noqa: ANN401
+        from dask.base import compute
+        from dask.delayed import delayed
+
+        if np.isnan(lengths).any():
+            lengths = [shape[0] for shape in compute(*map(delayed(np.shape), chunks))]
+        self.chunks, self.lengths, self.d, self.names = chunks, lengths, d, names
+        self.n = int(sum(lengths))
         if self.n == 0:
             raise ValueError("candidates is empty")
 
+    def remedy(self) -> str:
+        return PERSIST
+
     def edges(self) -> list[int]:
-        return [0, *np.cumsum(self.array.chunks[0]).tolist()]
+        return [0, *np.cumsum(self.lengths).tolist()]
 
     def scan(self, edges: list[int], d: int, query: Query) -> list[Summary]:
-        task = partial(scan_chunk, d=d, query=query._replace(threads=1))
-        return self._run([task if b > a else None for a, b in pairwise(edges)])
+        query, task = query._replace(threads=1), partial(scan_chunk, d=d)
+        return self._run([partial(task, query=query.within(*ends)) for ends in pairwise(edges)])
 
     def rows(self, numbers: Indices) -> Array:
-        d, parts = self.array.shape[1], np.split(numbers, numbers.searchsorted(self.edges()[1:-1]))
-        tasks = [partial(take_from_chunk, d=d, numbers=x) if len(x) else None for x in parts]
-        return np.concatenate([np.empty((0, d)), *self._run(tasks)])
+        task = partial(take_from_chunk, d=self.d, names=self.names)
+        parts = np.split(numbers, numbers.searchsorted(self.edges()[1:-1]))
+        tasks = [partial(task, numbers=part) if len(part) else None for part in parts]
+        return np.concatenate([np.empty((0, self.d)), *self._run(tasks)])
 
     def _run(self, tasks: list[Any]) -> list[Any]:
         """Each chunk's task, unless that is None, on the chunk, its start and its stop."""
         from dask.base import compute
         from dask.delayed import delayed
 
-        work = zip(tasks, self.array.to_delayed().ravel(), pairwise(self.edges()), strict=True)
+        work = zip(tasks, self.chunks, pairwise(self.edges()), strict=True)
         return list(compute(*[delayed(task)(chunk, *ends) for task, chunk, ends in work if task]))
 
     def sample(self) -> Indices:
@@ -165,19 +203,26 @@ class Chunked(Source):
 def is_streamed(array: object) -> bool:
     if isinstance(array, np.memmap):
         return array.ndim == 2 and getattr(array, "_mmap", None) is not None
-    return hasattr(type(array), "to_dask_array") or (
-        hasattr(array, "to_delayed") and hasattr(array, "chunks")
-    )
+    return is_dask_frame(array) or (hasattr(array, "to_delayed") and hasattr(array, "chunks"))
 
 
 def as_source(array: Any) -> Source:  # noqa: ANN401
-    if hasattr(array, "to_dask_array"):
-        source = as_source(array.astype(float).to_dask_array())
-        source.names = tuple(array.columns)
-        return source
+    if is_dask_frame(array):
+        return _partitioned(array)
     if array.ndim != 2 or 0 in array.shape:
         raise ValueError(f"candidates must be one or more rows, of shape (n, d), not {array.shape}")
     require_width(array, "candidates")
     if isinstance(array, np.memmap):
         return Loaded(partial(_mapped_rows, array), len(array), client=False)
-    return Chunked(array)
+    if len(array.chunks[1]) > 1 or np.isnan(array.shape[1]):
+        array = array.copy().compute_chunk_sizes() if np.isnan(array.shape).any() else array
+        array = array.rechunk({1: -1})
+    return Chunked(list(array.to_delayed().ravel()), array.chunks[0], array.shape[1])
+
+
+def _partitioned(frame: Any) -> Source:  # noqa: ANN401
+    """Each partition is read as a pandas frame is, so its text and its dates are not numbers."""
+    if not (names := column_names(frame) if frame.ndim == 2 else None):
+        raise ValueError("candidates must be a frame with one or more columns")
+    require_width(np.empty((0, len(names))), "candidates")
+    return Chunked(frame.to_delayed(), np.nan, len(names), names)
