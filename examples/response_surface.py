@@ -9,7 +9,8 @@ import fastma
 levels = np.linspace(-1, 1, 101)
 x = np.stack(np.meshgrid(levels, levels, levels), axis=-1).reshape(-1, 3)
 products = [x[:, i] * x[:, j] for i, j in combinations_with_replacement(range(3), 2)]
-result = fastma.solve(np.column_stack([np.ones(len(x)), x, *products]), "D")
+rows = np.column_stack([np.ones(len(x)), x, *products])
+result = fastma.solve(rows, "D", spread=True)  # many designs are optimal: take the most even
 
 print(repr(result))
 for setting, weight in zip(x[result.support], result.support_weights, strict=True):

@@ -27,6 +27,7 @@ class Table(NamedTuple):
     names: tuple[Any, ...] | None = None  # of the parameters
     settings: Any = None  # a data frame or a space, with a row for each candidate
     coding: str | None = None  # the centres, scales and levels that a formula took from them
+    model: Any = None  # gives the rows or factors for a frame of other settings
 
     def settings_of(self, numbers: Indices) -> Any:  # noqa: ANN401
         return None if self.settings is None else self.settings.take(numbers)

@@ -11,11 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._columns import as_column, column_names, columns_of, converts_whole, is_frame
-from ._labels import Labels as Labels
-from ._labels import as_spelled as as_spelled
-from ._labels import in_one_order as in_one_order
-from ._labels import labels_of as labels_of
-from ._labels import order_by_name as order_by_name
+from ._labels import Labels
 
 Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]

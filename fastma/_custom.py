@@ -42,6 +42,22 @@ class Calculus:
             return None
         return -value.item() if self.of_covariance else value.item(), _root(gradient, F)
 
+    def efficiency(self, value: float, best: Array) -> float:
+        """The share t of the runs with which the best C has this value: value(t best) = value."""
+        from scipy.optimize import brentq
+
+        matrix, sign = (np.linalg.inv(best), -1) if self.of_covariance else (best, 1)
+
+        def surplus(log_share: float) -> float:
+            found = sign * np.asarray(self.value(np.exp(sign * log_share) * matrix)).item()
+            return float(found - value) if np.isfinite(found) else -1.0
+
+        above = surplus(0) > 0
+        for end in (-1 if above else 1) * 2.0 ** np.arange(-4, 8):
+            if (surplus(end) > 0) != above:
+                return float(np.exp(brentq(surplus, 0, end, xtol=1e-10)))
+        return 0.0 if above else 1.0
+
     def bend(self, R: Array) -> Array:
         """The negative Hessian by differences, in the orthonormal basis of the upper triangle."""
         F, s = self._frame(R), len(R)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+import warnings
 from dataclasses import dataclass, field
 from math import inf
 from typing import TYPE_CHECKING, Any
@@ -19,9 +20,10 @@ from ._criteria import Criterion
 from ._errors import NotEstimableError
 from ._evaluate import REFERENCE_TOL, prices, relative_efficiency
 from ._frames import design_frame, run_order, unused_name
+from ._matching import used_up
 from ._problem import Problem, as_problem
-from ._refusals import check_accepted
-from ._region import as_region
+from ._refusals import check_accepted, check_started
+from ._region import Region, as_region
 from ._result import Result, wrap
 from ._rounding import as_runs, round_design
 from ._scenarios import Scenarios
@@ -32,7 +34,7 @@ if TYPE_CHECKING:
 
 # The search keeps to so many candidates, and its descents to so many.
 _NEAR, _FAR = 2_500, 50_000
-# With a time limit, it may try this many times as long as by default.
+# With a time limit, the search may be repeated so often.
 _PATIENT = 30
 
 
@@ -92,12 +94,14 @@ def exact_design(
         As in `solve`. D, A, I and c on rows are fastest. G and custom criteria are not taken.
     runs : int
     replicates : bool
-        Whether a candidate may be run more than once.
+        Whether a candidate may be run more than once. If not, each existing run uses up one
+        candidate with its settings. If too few are left, as few as possible are repeated, with a
+        warning.
     existing : optional
         The runs already made, in any form that `candidates` takes.
     time_limit : float, optional
-        Seconds. The search then goes on for longer than by default, up to this limit. A search
-        that the limit ends may not repeat.
+        Seconds. Without it, the search takes about a second. A longer search with the same seed is
+        never worse. One that the limit ends may not repeat.
     seed : int
 
     Returns
@@ -117,47 +121,68 @@ def exact_design(
     problem = _as_exact_problem(candidates, criterion, runs, replicates, existing)
     outcome = execute("auto", problem, None, default_threads(), REFERENCE_TOL, -1, seconds / 2)
     check_accepted(outcome, problem)
-    best, counts = wrap(outcome, problem), np.zeros(problem.n)
-    counts[best.support] = _first_counts(best.support_weights, runs, replicates)
+    check_started(outcome, False)
+    best = wrap(outcome, problem)
+    counts = _first_counts(best, runs, problem.region).astype(float)
     near, far = _pools(prices(problem, outcome["certificate"]), best, runs)
+    target = outcome["log_mean"] - REFERENCE_TOL if best.success else inf
     found = execute_exact(
-        problem._replace(region=None), counts, near, far, replicates, seed,
-        1 if seconds == inf else _PATIENT, _target(best, problem),
+        problem, counts, near, far, seed, 1 if seconds == inf else _PATIENT, target,
         seconds - (time.perf_counter() - started),
     )  # fmt: skip
     if "value" not in found:
-        raise NotEstimableError(
-            f"found no design of {runs} run{'s' * (runs > 1)} that can estimate what the "
-            f"criterion asks for; {problem.tables[0].d} runs always suffice"
-        )
-    bound = relative_efficiency(found["value"], outcome, problem) * found["bound"]
+        raise NotEstimableError(_too_few(runs, problem, best))
+    bound = relative_efficiency(found, outcome) * found["bound"]
     settings = problem.tables[0].settings_of(found["support"])
     return ExactDesign(
         counts.astype(np.intp), found["support"], found["value"], bound, best, settings
     )
 
 
+def _too_few(runs: int, problem: Problem, best: Result) -> str:
+    d, count = problem.tables[0].d, len(problem.tables)
+    enough = min(d * count, len(best.support))
+    where = f" in each of {count} scenarios, which may need different runs" * (count > 1)
+    remedy = f"; {enough} runs are enough" if enough > runs else "; give more runs"
+    return (
+        f"found no design of {runs} run{'s' * (runs > 1)} that can estimate what the criterion "
+        f"asks for: there {'are' if d > 1 else 'is'} {d} parameter{'s' * (d > 1)}{where}{remedy}"
+    )
+
+
 def _as_exact_problem(
     candidates: object, criterion: object, runs: int, replicates: bool, existing: object
 ) -> Problem:
-    problem = as_problem(candidates, criterion)
+    problem, made = as_problem(candidates, criterion), []
     if problem.goal.kind in ("G", "custom"):
         raise ValueError(f"exact_design does not take the criterion {criterion!r}; use 'D' or 'I'")
     if not replicates and runs > problem.n:
         raise ValueError(f"runs is {runs}, but without replicates there are only {problem.n}")
-    if not replicates:
-        problem = problem._replace(region=as_region((0, 1 / runs), (), problem.n))
-    if existing is None or (hasattr(existing, "__len__") and len(existing) == 0):
-        return problem
-    made = _tables_of(existing, candidates)
-    roots = [_root(table, problem.tables[0]) / runs**0.5 for table in made]
-    return problem._replace(priors=roots * (len(problem.tables) // len(roots)))
+    if not (existing is None or (hasattr(existing, "__len__") and len(existing) == 0)):
+        made = [_like(problem.tables[0], table) for table in _tables_of(existing, candidates)]
+        roots = [triangle(table.rows) / runs**0.5 for table in made]
+        problem = problem._replace(priors=roots * (len(problem.tables) // len(roots)))
+    return problem if replicates else problem._replace(region=_once_each(problem, made, runs))
+
+
+def _once_each(problem: Problem, made: list[Table], runs: int) -> Region | None:
+    """Bounds that repeat no run, or if that cannot be, as few as possible."""
+    fresh = np.ones(problem.n)
+    if made:
+        fresh[used_up(problem.tables, made)] = 0
+    if (left := int(fresh.sum())) >= runs:
+        return as_region((0, fresh / runs), (), problem.n)
+    warnings.warn(
+        f"the existing runs leave {left} of the {problem.n} candidates unused, so {runs - left} of "
+        f"the {runs} new runs must repeat an existing one",
+        stacklevel=4,
+    )
+    return as_region((fresh / runs, 1 / runs), (), problem.n)
 
 
 def _tables_of(existing: object, candidates: object) -> list[Table]:
     """One, or one for each of the candidates' scenarios that has any probability."""
     if not isinstance(existing, Scenarios):
-        existing = np.asarray(existing) if isinstance(existing, np.memmap) else existing
         return [as_table(existing, "existing")]
     if existing._count == 1:
         return list(existing._tables)
@@ -170,26 +195,27 @@ def _tables_of(existing: object, candidates: object) -> list[Table]:
     return [given[k] for k in candidates._numbers]
 
 
-def _root(made: Table, table: Table) -> Array:
-    """F with F'F the information in the runs made."""
+def _like(table: Table, made: Table) -> Table:
+    """The runs made, with the candidates' columns."""
     if made.d != table.d:
         raise ValueError(f"existing must have {table.d} columns, as the candidates, not {made.d}")
-    if None not in (made.names, table.names) and made.names != table.names:
-        raise ValueError(f"existing has the columns {made.names}, but the candidates {table.names}")
+    made = made.in_order(table.names, "existing")
     if None not in (made.coding, table.coding) and made.coding != table.coding:
         raise ValueError(
             "existing has other centres, scales or levels than the candidates; "
             "give its model like= the candidates' space"
         )
     require_finite(made.rows, "existing", made.names)
-    return triangle(made.rows)
+    return made
 
 
-def _first_counts(weights: Array, runs: int, replicates: bool) -> Indices:
-    if replicates and runs >= len(weights):
-        return round_design(weights, runs)
-    counts = np.zeros(len(weights), np.intp)
-    counts[np.argsort(-weights, kind="stable")[:runs]] = 1
+def _first_counts(best: Result, runs: int, region: Region | None) -> Indices:
+    """Round the optimum, or take its heaviest points, after those that the bounds ask for."""
+    if region is None and runs >= len(best.support):
+        return round_design(best.weights, runs)
+    ranks = best.support_weights + (0 if region is None else region.lower[best.support])
+    counts = np.zeros(len(best.weights), np.intp)
+    counts[best.support[np.argsort(-ranks, kind="stable")[:runs]]] = 1
     return counts
 
 
@@ -205,9 +231,3 @@ def _pools(g: Array, best: Result, runs: int) -> tuple[Indices, Indices]:
 
     near = pool(_NEAR + 2 * min(runs, len(best.support)))
     return near, pool(_FAR + len(near)) if len(near) < len(g) else near[:0]
-
-
-def _target(best: Result, problem: Problem) -> float:
-    """A value as good as the approximate optimum's, which ends the search."""
-    slack = REFERENCE_TOL * (problem.tables[0].d if problem.goal.p == 0 else abs(best.value))
-    return best.value - slack if best.success else inf

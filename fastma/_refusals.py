@@ -8,6 +8,7 @@ import numpy as np
 
 from ._candidates import Table
 from ._checks import Array, require_finite
+from ._core.algebra import span
 from ._errors import InfeasibleError, NotEstimableError
 from ._problem import Problem
 from ._region import Region, require_met
@@ -19,6 +20,11 @@ def check_accepted(outcome: dict[str, Any], problem: Problem) -> None:
     status = outcome["status"]
     if status == "not_finite":
         _refuse_numbers(problem)
+    if status == "too_small":
+        raise ValueError(
+            "candidates has a column so near zero that its inverse overflows double precision; "
+            "multiply it by a large number, as a change of units"
+        )
     if status == "not_estimable":
         k = outcome["scenario"]
         where = "" if problem.numbers is None else f"in scenario {problem.numbers[k]}, "
@@ -92,6 +98,35 @@ def _why_not(null: Array, table: Table, problem: Problem) -> str:
         f"candidates that separate them, or ask with K or subset= for estimable parameters{example}"
         " or give a prior, or use criterion 'G'"
     )
+
+
+def why_singular(problem: Problem, weights: Array) -> str:
+    """Why a design has no finite value."""
+    points = int(np.count_nonzero(weights))
+    design = f"the design's {points:,} point{'s' * (points > 1)}"
+    design += " and the prior" * bool(problem.priors)
+    for k, table in enumerate(problem.tables):
+        shares = weights if table.starts is None else np.repeat(weights, np.diff(table.starts))
+        rows = table.rows[shares > 0] * np.sqrt(shares[shares > 0, None])
+        root, null = span(rows, problem.priors[k] if problem.priors else None, 1)
+        if null is not None:
+            share = np.linalg.norm(null, axis=0) * _lengths(root)
+            tied = np.flatnonzero(share > 1e-7 * share.max())
+            where = "" if problem.numbers is None else f"in scenario {problem.numbers[k]}, "
+            cause = "is zero" if len(tied) == 1 else "cannot be told apart"
+            return (
+                f"{where}{design} cannot estimate what the criterion asks for: they have rank "
+                f"{len(root)} for {table.d} parameters, and {_columns(tied, table)} {cause}"
+            )
+    if problem.goal.custom is not None:
+        return "the criterion has no finite value or gradient here, or the design is near singular"
+    return f"{design} are too near singular to estimate what the criterion asks for"
+
+
+def _lengths(root: Array) -> Array:
+    """Of the columns, with 1 for a column of zeros."""
+    lengths = np.abs(root).max(axis=0, initial=0)
+    return np.where(lengths > 0, lengths, 1)
 
 
 def _columns(numbers: Any, table: Table) -> str:  # noqa: ANN401

@@ -46,6 +46,16 @@ _ENDINGS = {
     ),
 }
 
+NOT_SPREAD = (
+    "the design is optimal, but a limit or rounding error kept it from being spread; "
+    "raise max_iter, time_limit or tol, or if the candidates are in blocks, load them into memory"
+)
+
+
+def shown_bound(bound: float) -> str:
+    """Rounded down, so that what is printed is still true."""
+    return f"{np.floor(bound * 1e10) / 1e10:.10f}"
+
 
 def dense_weights(n: int, support: Indices, support_weights: Array) -> Array:
     weights = np.zeros(n)
@@ -122,7 +132,8 @@ class Result(Stored):
     def __repr__(self) -> str:
         return (
             f"<Result: {self.status}, value {self.value:.9g}, efficiency at least "
-            f"{self._shown_bound()}, {len(self.support):,} of {self._n:,} candidates>"
+            f"{shown_bound(self.efficiency_bound)}, {len(self.support):,} of {self._n:,} "
+            "candidates>"
         )
 
     def __str__(self) -> str:
@@ -130,7 +141,7 @@ class Result(Stored):
         lines = [
             f"status      {self.status}" + ("" if self.success else f": {self.message}"),
             f"value       {self.value:.9g}",
-            f"efficiency  at least {self._shown_bound()}",
+            f"efficiency  at least {shown_bound(self.efficiency_bound)}",
             f"support     {len(self.support):,} of {self._n:,} candidates",
             "",
             *self._table(heaviest),
@@ -147,10 +158,6 @@ class Result(Stored):
         lines = (f"{self.support[i]:10d}  {self.support_weights[i]:.6g}" for i in places)
         return [" candidate  weight", *lines]
 
-    def _shown_bound(self) -> str:
-        """Rounded down, so that what is printed is still true."""
-        return f"{np.floor(self.efficiency_bound * 1e10) / 1e10:.10f}"
-
 
 def _joined(matrices: list[Array], problem: Problem) -> Array:
     """The one matrix, or for Scenarios a stack, filled up with rows of zeros."""
@@ -162,9 +169,13 @@ def _joined(matrices: list[Array], problem: Problem) -> Array:
     return stack
 
 
-def wrap(outcome: dict[str, Any], problem: Problem, n: int | None = None) -> Result:
+def wrap(
+    outcome: dict[str, Any], problem: Problem, n: int | None = None, spread: bool = False
+) -> Result:
     """`n` is for a problem that holds only some of the candidates."""
     status, message = _ENDINGS[outcome["status"]]
+    if spread and status == "optimal" and not outcome["is_spread"]:
+        message = NOT_SPREAD
     history, moment = outcome["history"], _joined(outcome["moment"], problem)
     return Result(
         outcome["support"],

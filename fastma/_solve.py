@@ -6,8 +6,9 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from math import inf, log
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ._blocks.solver import Solver
@@ -19,7 +20,7 @@ from ._criteria import Criterion
 from ._errors import ConvergenceWarning
 from ._problem import Problem, as_problem
 from ._refusals import check_accepted, check_started
-from ._result import Result, wrap
+from ._result import NOT_SPREAD, Result, wrap
 from ._scenarios import Scenarios
 from ._starts import dense_start, sparse_start
 from ._watch import State, Watcher
@@ -36,10 +37,11 @@ def solve(
     tol: float = 1e-6,
     max_iter: int | None = None,
     time_limit: float | None = None,
-    w0: ArrayLike | Result | Mapping[int, float] | None = None,
+    w0: ArrayLike | Result | Mapping[Any, Any] | None = None,
     prior: ArrayLike | None = None,
     bounds: tuple[ArrayLike | None, ArrayLike | None] | Bounds | None = None,
     constraints: LinearConstraint | Iterable[LinearConstraint] = (),
+    spread: bool = False,
     power: float | None = None,
     average: bool = False,
     history: bool = False,
@@ -65,13 +67,17 @@ def solve(
         Seconds. The run still makes the pass that its bound needs.
     w0 : array of shape (n,), optional
         The start, normalised for you. Its sparse forms are a `Result`, a pair of a support and its
-        weights, a dict and a SciPy sparse vector. It need not meet the constraints.
+        weights, a dict, a SciPy sparse vector and a table of runs, as in `evaluate`. It need not
+        meet the constraints.
     prior : array of shape (d, d), optional
         Information in hand, on the scale of the weights. Scenarios may each have their own.
     bounds : (lower, upper) or scipy.optimize.Bounds, optional
         Limits on each weight: numbers, arrays or None.
     constraints : scipy.optimize.LinearConstraint or a list of them
         Dense or sparse, with a column for each weight.
+    spread : bool
+        Where several designs are optimal, return the one with the least sum of squared weights,
+        and not a sparse one. A symmetric problem then gets a symmetric design.
     power : float in (0, 1], optional
         The exponent of the multiplicative update. The default is 1 for D on all the parameters,
         1 / (p + 1) for the p-th mean and otherwise 1/2, and is halved if a step would lose.
@@ -112,25 +118,31 @@ def solve(
     """
     average, progress = as_flag(average, "average"), as_flag(progress, "progress")
     history, threads = as_flag(history, "history"), as_threads(n_threads)
-    step = _checked_power(method, power, average)
+    spread = as_flag(spread, "spread")
+    step = _checked_power(method, power, average, spread)
     limits = _checked_limits(tol, max_iter, time_limit)
     watcher = Watcher(callback, progress) if progress or callback is not None else None
-    if (source := source_of(candidates)) is None:
+    dense = method != "auto" or bounds is not None or constraints not in ((), [], None)
+    source = None if dense and isinstance(candidates, np.ndarray) else source_of(candidates)
+    if source is None:
         problem = as_problem(candidates, criterion, prior, bounds, constraints)
-        start = None if w0 is None else dense_start(w0, problem.n)
+        start = None if w0 is None else dense_start(w0, problem.tables[0])
         result = _in_memory(
-            method, problem, start, threads, limits, step, average, history, watcher
+            method, problem, start, threads, limits, step, average, history, watcher, spread
         )
-    elif method != "auto" or bounds is not None or constraints not in ((), [], None):
+    elif dense:
         raise refuse_blocks("a bound or a constraint" if method == "auto" else f"method={method!r}")
     else:
-        carried = None if w0 is None else sparse_start(w0, source.n)
-        result = Solver(source, criterion, prior, carried, threads).run(*limits, history, watcher)
+        carried = None if w0 is None else sparse_start(w0, source)
+        solver = Solver(source, criterion, prior, carried, threads, spread)
+        result = solver.run(*limits, history, watcher)
     if watcher is not None and progress:
         watcher.show(result.n_iter, result.value, result.efficiency_bound, result.status)
     if tol > 0 and result.status not in ("optimal", "stopped"):
         gap = f"the gap is {1 - result.efficiency_bound:.2g}, short of tol = {limits[0]:g}"
         warnings.warn(f"{result.status}: {gap}: {result.message}", ConvergenceWarning, stacklevel=2)
+    elif spread and result.message == NOT_SPREAD:
+        warnings.warn(NOT_SPREAD, ConvergenceWarning, stacklevel=2)
     return result
 
 
@@ -144,6 +156,7 @@ def _in_memory(
     average: bool,
     history: bool,
     watcher: Watcher | None,
+    spread: bool,
 ) -> Result:
     if method == "multiplicative" and problem.region is not None:
         raise ValueError(
@@ -154,22 +167,26 @@ def _in_memory(
             "method='multiplicative' needs a gradient, which the E criterion lacks; "
             "use method='auto'"
         )
-    outcome = execute(method, problem, start, threads, *limits, power, average, history, watcher)
+    outcome = execute(
+        method, problem, start, threads, *limits, power, average, history, watcher, spread
+    )
     check_accepted(outcome, problem)
     check_started(outcome, start is not None)
-    result = wrap(outcome, problem)
+    result = wrap(outcome, problem, spread=spread)
     if average and power in (0, 1):
         result.mean_gap_bound = _ergodic_bound(problem, start, result.n_iter)
     return result
 
 
-def _checked_power(method: object, power: object, average: bool) -> float:
+def _checked_power(method: object, power: object, average: bool, spread: bool) -> float:
     """The power, with 0 for the default, once the method is known to take these options."""
     if not isinstance(method, str) or method not in ("auto", "multiplicative"):
         raise ValueError(f"method must be 'auto' or 'multiplicative', not {method!r}")
     if method == "auto" and (power is not None or average):
         name = "average" if power is None else "power"
         raise ValueError(f"{name} applies only to method='multiplicative'")
+    if method != "auto" and spread:
+        raise ValueError("spread applies only to method='auto'")
     if power is None:
         return 0.0
     exponent = as_number(power, "power")

@@ -7,8 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ._blocks.sources import Source
+from ._candidates import Table
 from ._checks import Array, Indices, as_design
 from ._result import Result, dense_weights
+from ._runs import is_table, nearest_candidates
 
 
 class Sparse(NamedTuple):
@@ -26,19 +29,22 @@ class Sparse(NamedTuple):
         return Sparse(self.support[places], self.weights[places] / self.weights[places].sum())
 
 
-def dense_start(w0: object, n: int) -> Array:
-    pair = _as_pair(w0, n)
+def dense_start(w0: object, table: Table) -> Array:
+    pair, n = _as_pair(w0, table), table.n
     return as_design(w0, "w0", n) if pair is None else dense_weights(n, *_checked(*pair, n))
 
 
-def sparse_start(w0: object, n: int) -> Sparse:
-    if (pair := _as_pair(w0, n)) is not None:
-        return _checked(*pair, n)
-    weights = as_design(w0, "w0", n)
+def sparse_start(w0: object, source: Source) -> Sparse:
+    if (pair := _as_pair(w0, source)) is not None:
+        return _checked(*pair, source.n)
+    weights = as_design(w0, "w0", source.n)
     return Sparse(np.flatnonzero(weights), weights[weights > 0])
 
 
-def _as_pair(w0: Any, n: int) -> tuple[Any, Any] | None:  # noqa: ANN401
+def _as_pair(w0: Any, candidates: Table | Source) -> tuple[Any, Any] | None:  # noqa: ANN401
+    n = candidates.n
+    if is_table(w0):
+        return nearest_candidates(w0, candidates.settings, n)
     if isinstance(w0, Result):
         return w0.support, w0.support_weights
     if hasattr(w0, "tocoo"):

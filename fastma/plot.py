@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ._candidates import Candidates
 from ._checks import Array, as_floats
+from ._columns import as_settings, is_frame
 from ._ellipsoid import Ellipsoid
 from ._evaluate import prices
 from ._exact import ExactDesign
@@ -84,7 +85,8 @@ def _columns(settings: Any, x: Any, factors: Sequence[str] | None, n: int) -> di
         raise ValueError("these candidates carry no settings; give them as x")
     if x is None:
         x = settings.take(np.arange(n))
-    if hasattr(x, "columns"):
+    if is_frame(x):
+        x = as_settings(x)
         columns = {name: x[name] for name in x.columns}
     else:
         table = as_floats(x, "x").reshape(len(x), -1).T
@@ -180,7 +182,7 @@ def ellipse(
     """An ellipse in the plane, around its points, with those that hold it in place marked."""
     if len(ellipsoid.center) != 2:
         raise ValueError(f"ellipsoid must have 2 dimensions, not {len(ellipsoid.center)}")
-    cloud = None if points is None else as_floats(points, "points")
+    cloud = None if points is None else ellipsoid._coordinates(points)
     if cloud is not None and (cloud.shape[1:] != (2,) or len(cloud) <= ellipsoid.support.max()):
         raise ValueError(f"points must be those of the ellipse, but have shape {cloud.shape}")
     angle = np.linspace(0, 2 * np.pi, 361)

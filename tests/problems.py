@@ -29,6 +29,10 @@ def quadratic(levels, factors):
     return np.column_stack([np.ones(len(x)), x, *(x[:, i] * x[:, j] for i, j in pairs)])
 
 
+def main_effects(levels, factors):
+    return np.array([(1, *x) for x in product(levels, repeat=factors)], dtype=float)
+
+
 def two_exponentials(n):
     s = 3 * np.arange(1, n + 1) / n
     return np.column_stack([np.exp(-s), s * np.exp(-s), np.exp(-2 * s), s * np.exp(-2 * s)])

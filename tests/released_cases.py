@@ -4,13 +4,13 @@ python tests/released_cases.py tests/released/VERSION records the installed vers
 the functions here, so those must keep their names.
 """
 
-import contextlib
 import inspect
 import json
 import pickle
 import shlex
 import shutil
 import sys
+from contextlib import chdir, redirect_stdout, suppress
 from pathlib import Path
 
 import numpy as np
@@ -181,13 +181,12 @@ def record(folder):
     (folder / "facts.json").write_text(json.dumps(known) + "\n")
     (folder / "signatures.json").write_text(json.dumps(signatures()) + "\n")
     shutil.copytree(fastma.get_include(), folder / "include")
-    with contextlib.chdir(folder):
+    with chdir(folder):
         Path("settings.csv").write_text(TABLE)
         for name, command in COMMANDS.items():
             assert main([*shlex.split(command), "--output", name]) == 0
-        with Path("help.txt").open("w") as file, contextlib.redirect_stdout(file):
-            with contextlib.suppress(SystemExit):
-                main(["--help"])
+        with Path("help.txt").open("w") as file, redirect_stdout(file), suppress(SystemExit):
+            main(["--help"])
 
 
 if __name__ == "__main__":

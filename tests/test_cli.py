@@ -126,6 +126,19 @@ def test_existing_runs_are_read_in_their_own_way(run):
     assert run(*options, "--existing", "t.xlsx", "--existing-sheet", "made")[1] == "x,runs\n-1,2\n"
 
 
+def test_an_existing_run_uses_up_its_sample(run):
+    Path("made.csv").write_text("sample,x,y\nS1,0,3.5\nS5,5,4\n")
+    options = ["--formula", "x", "--runs", "2", "--no-replicates", "--existing", "made.csv"]
+    table = "sample,x,y\nS1,0,\nS2,0,\nS3,2,\nS4,5,\nS5,5,\n"
+    assert run(*options, "--format", "csv", table=table)[1].split()[1:] == ["S2,0,,1", "S4,5,,1"]
+
+
+def test_weights_can_be_spread(run):
+    options = [f"--factor={name}=-1,1" for name in "abcd"]
+    out = run(*options, "--formula", "a + b + c + d", "--spread")[1]
+    assert out.count("0.0625\n") == 16
+
+
 def test_existing_runs_and_mixtures(run):
     Path("made.csv").write_text("a,b\n1,0\n1,0\n")
     options = ["--mixture", "a,b", "--formula", "0+a+b", "--runs", "2", "--format", "csv"]

@@ -199,3 +199,27 @@ def test_rows_are_not_copied(order):
     code = MEMORY.format(order)
     shown = subprocess.check_output([sys.executable, "-c", code], cwd=Path(__file__).parent)
     assert float(shown) < 16  # bytes a candidate, where a copy would take 80
+
+
+def soft_minimum(sharpness):
+    def value(C):
+        return -np.logaddexp.reduce(-sharpness * np.linalg.eigvalsh(C)) / sharpness
+
+    def gradient(C):
+        values, vectors = np.linalg.eigh(C)
+        shares = np.exp(sharpness * (values[0] - values))
+        return (vectors * shares / shares.sum()) @ vectors.T
+
+    return fastma.Custom(value, gradient)
+
+
+@pytest.mark.parametrize("bounds", [None, (0, 0.05)])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_custom_run_cut_short_returns_its_best(seed, bounds):
+    rows, criterion = gaussian(201, 3, seed), soft_minimum(3e3)
+    results = [fastma.solve(rows, criterion, tol=0, max_iter=k, bounds=bounds) for k in range(6)]
+    assert (np.diff([result.value for result in results]) > -1e-12).all()
+    for result in results if bounds is None else []:
+        own = fastma.evaluate(rows, result.weights, criterion)
+        np.testing.assert_allclose(result.value, own.value)
+        np.testing.assert_allclose(result.efficiency_bound, own.efficiency_bound, rtol=1e-6)

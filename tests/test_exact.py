@@ -3,11 +3,23 @@
 from itertools import combinations, combinations_with_replacement, product
 
 import numpy as np
+import pandas as pd
 import pytest
-from problems import EIGHT, gaussian, in_form, mean_criterion, polynomial, quadratic, random_factors
+from problems import (
+    EIGHT,
+    FORMS,
+    gaussian,
+    in_form,
+    main_effects,
+    mean_criterion,
+    polynomial,
+    quadratic,
+    random_factors,
+)
 from reference import matrices_of, value_of
 
 import fastma
+from fastma import models
 
 
 def test_efficient_rounding_as_in_optedr():
@@ -111,3 +123,91 @@ def test_a_seed_repeats():
 def test_bad_requests(options, words):
     with pytest.raises(ValueError, match=words):
         fastma.exact_design(gaussian(9, 3), **options)
+
+
+def test_too_few_runs_name_the_parameters():
+    with pytest.raises(fastma.NotEstimableError, match="3 parameters; 3 runs are enough"):
+        fastma.exact_design(gaussian(9, 3), 2)
+    sets = fastma.Scenarios([np.eye(4)[:, :2], np.eye(4)[:, 2:]])
+    with pytest.raises(ValueError, match=r"2 parameters in each of 2 scenarios.*4 runs are enough"):
+        fastma.exact_design(sets, 3)
+    assert fastma.exact_design(sets, 4).efficiency_bound > 0.999
+
+
+@pytest.mark.parametrize(
+    ("criterion", "runs", "scale"),
+    [
+        pytest.param(fastma.PMean(60), 200, 353, marks=pytest.mark.full),
+        pytest.param(fastma.PMean(60), 5, 1e-3, marks=pytest.mark.full),
+        ("A", 6, 1e200),
+    ],
+)
+def test_a_value_that_overflows_changes_nothing(criterion, runs, scale):
+    plain, scaled = (fastma.exact_design(x * gaussian(60, 4), runs, criterion) for x in (1, scale))
+    np.testing.assert_array_equal(scaled.counts, plain.counts)
+    assert scaled.efficiency_bound == pytest.approx(plain.efficiency_bound, abs=1e-8)
+    assert plain.efficiency_bound < 0.999
+
+
+@pytest.mark.parametrize("verb", [fastma.solve, lambda rows: fastma.exact_design(rows, 6)])
+def test_rows_too_small_to_invert(verb):
+    with pytest.raises(ValueError, match="multiply it by a large number"):
+        verb(1e-310 * gaussian(60, 4))
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_longer_search_is_never_worse(seed, monkeypatch):
+    monkeypatch.setattr("fastma._exact._PATIENT", 2)
+    rows = main_effects([-1, 1], 13)
+    short, long = (fastma.exact_design(rows, 14, seed=seed, time_limit=t) for t in (None, 1e6))
+    assert long.value >= short.value
+
+
+SAMPLES = pd.DataFrame({"sample": [f"S{k}" for k in range(1, 7)], "x": np.arange(6)})
+
+
+def chosen(samples, made, runs):
+    candidates = models.linear("x", samples)
+    existing = models.linear("x", made, like=samples)
+    design = fastma.exact_design(candidates, runs, existing=existing, replicates=False)
+    assert design.efficiency_bound > 0.9
+    return design.run_sheet()["sample"].tolist()
+
+
+@pytest.mark.parametrize(
+    "made",
+    [
+        SAMPLES.take([0, 5]),
+        SAMPLES.take([5, 0, 0, 5]).assign(y=1.5),
+        {"x": [0, 5]},
+        {"x": [1e-17, 5.00000001]},
+    ],
+)
+def test_an_earlier_run_uses_up_its_candidate(made):
+    assert chosen(SAMPLES, made, 2) == ["S2", "S5"]
+
+
+def test_earlier_runs_are_matched_on_the_settings():
+    twins = SAMPLES.assign(x=[0, 0, 2, 3, 5, 5], y=np.nan)
+    assert chosen(twins, twins.take([1, 5]).assign(y=[7, 8]), 2) == ["S1", "S5"]
+    assert chosen(twins, twins.take([0, 4]), 2) == ["S2", "S6"]
+    assert chosen(twins, {"x": [0, 0, 5, 5]}, 2) == ["S3", "S4"]
+    assert chosen(SAMPLES, {"sample": ["T1", "T2"], "x": [0, 5]}, 2) == ["S1", "S6"]
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("count", [1, 2])
+def test_earlier_runs_without_settings_are_matched_on_their_information(form, count):
+    F = random_factors(form, 12, 3)
+    every = fastma.Scenarios([in_form(F**k, form) for k in (1, 3)[:count]])
+    first = fastma.exact_design(every, 4, replicates=False).support
+    made = fastma.Scenarios([in_form(F[first] ** k, form) for k in (1, 3)[:count]])
+    more = fastma.exact_design(every, 8, existing=made, replicates=False).support
+    assert sorted([*first, *more]) == list(range(12))
+
+
+def test_as_few_runs_as_possible_are_repeated():
+    with pytest.warns(UserWarning, match="2 of the 4 new runs must repeat"):
+        assert chosen(SAMPLES, SAMPLES.take([0, 1, 4, 5]), 4) == ["S1", "S3", "S4", "S6"]
+    with pytest.warns(UserWarning, match="leave 0 of the 6"):
+        assert chosen(SAMPLES, SAMPLES, 2) == ["S1", "S6"]

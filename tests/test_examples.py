@@ -16,6 +16,7 @@ from problems import gaussian
 import fastma
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
+ORBITS = [(678, 8), (274, 12), (160, 6), (336, 1)]  # corners, edges, faces and centre
 EXPECTED = {
     "paper.py": [
         "power 1 +stalled +updates +1 ",
@@ -30,7 +31,10 @@ EXPECTED = {
     "mixture.py": ["oil +water +soap +runs", "at least 0.9"],
     "run_sheet.py": ["run +time +heat +catalyst", r"\n +20 ", "at least 0.9"],
     "sampling_times.py": [r" 0.23 +0.333", r" 1.39 +0.333", r" 18.4\d +0.333"],
-    "response_surface.py": ["optimal, value -7.4553"],
+    "response_surface.py": [
+        "optimal, value -7.4553.* 27 of",
+        *(f"(?s)( 0.0{w}.*){{{k}}}" for w, k in ORBITS),
+    ],
 }
 
 

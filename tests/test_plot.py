@@ -1,5 +1,7 @@
 """What the pictures hold."""
 
+import pickle
+
 import numpy as np
 import pytest
 from problems import gaussian
@@ -39,6 +41,12 @@ def test_two_factors_of_three(plot, ax):
     assert ax.collections[-1].get_offsets().tolist() == [[0, 0], [0, 1], [2, 0], [2, 1]]
     with pytest.raises(ValueError, match="one or two"):
         plot.design(fastma.solve(candidates), candidates, ax=ax)
+
+
+def test_a_pickled_result_is_drawn_alike(plot, ax):
+    candidates = models.glm("x", models.grid(x=np.linspace(-5, 5, 41)), "logit", [[0, 1], [1, 2]])
+    plot.design(pickle.loads(pickle.dumps(fastma.solve(candidates))), candidates, ax=ax)
+    assert ax.lines[1].get_ydata().max() == pytest.approx(1, abs=1e-6)
 
 
 def test_convergence(plot, ax):

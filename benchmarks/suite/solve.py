@@ -46,6 +46,29 @@ class Criteria:
     track_newton_steps.unit = "steps"
 
 
+class Spread:
+    param_names = ("set", "criterion")
+    params = (["quadratic-101^3", "quadratic-11^5", "mixture-40x5"], ["D", "A"])
+
+    def setup(self, name: str, letter: str) -> None:
+        self.rows = SETS[name]()
+
+    def time_solve(self, name: str, letter: str) -> None:
+        fastma.solve(self.rows, letter, spread=True)
+
+
+class Efficiency:
+    param_names = ("shape",)
+    params = (["1e2x5", "1e5x10"],)
+
+    def setup(self, shape: str) -> None:
+        self.rows = shaped(shape)
+        self.weights = self.rows[:, 0] ** 2
+
+    def time_evaluate(self, shape: str) -> None:
+        _ = fastma.evaluate(self.rows, self.weights).efficiency
+
+
 class Forms:
     param_names = ("form",)
     params = (FORMS,)

@@ -37,11 +37,13 @@ class Pool:
         d: int = self.rows.shape[1]
         return max(_BUDGET // d, 40 * d)
 
-    def sweep(self, Z: Array | None, threshold: float, moments: bool = False) -> list[Summary]:
+    def sweep(
+        self, Z: Array | None, threshold: float, moments: bool = False, quota: int = 0
+    ) -> list[Summary]:
         """Add what a pass finds, and refuse candidates that have changed."""
         d, edges = self.rows.shape[1], self.source.edges()
         stretch = max(self.source.n // self.size, 16)
-        quota = max(self.size // (len(edges) - 1), 4 * d)
+        quota = quota or max(self.size // (len(edges) - 1), 4 * d)
         query = Query(Z, threshold, stretch, quota, moments, self.threads, self._names)
         query = query._replace(watched=self._watched[0], stride=checksum_stride(self.source.n, d))
         found = self.source.scan(edges, d, query)
@@ -74,6 +76,11 @@ class Pool:
 
     def top_price(self, Z: Array, threshold: float) -> float:
         return max(part.top for part in self.sweep(Z, threshold))
+
+    def add_all_above(self, Z: Array, threshold: float) -> bool:
+        """False if they are too many."""
+        found = self.sweep(Z, threshold, quota=2 * self.size)
+        return sum(int((part.found.prices > threshold).sum()) for part in found) < 2 * self.size
 
     def mean_root(self) -> Array:
         """K of full column rank, with K K' the mean matrix of all the candidates."""

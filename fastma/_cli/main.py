@@ -96,8 +96,9 @@ def _design(candidates: Any, existing: Any, options: Namespace) -> Result | Exac
     if options.runs is None:
         tol = 1e-6 if options.tol is None else options.tol
         return solve(
-            candidates, criterion, tol=tol, time_limit=options.time_limit, progress=progress
-        )
+            candidates, criterion, tol=tol, time_limit=options.time_limit, spread=options.spread,
+            progress=progress,
+        )  # fmt: skip
     if progress:
         print(f"searching for the best {options.runs} runs", file=sys.stderr, flush=True)
     return exact_design(

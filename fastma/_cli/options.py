@@ -175,6 +175,7 @@ def _add_goal(parser: Parser) -> None:
     add("--no-replicates", action="store_true", help="run no candidate twice")
     add("--existing", action=Once, type=Path, metavar="TABLE",
         help="runs already made, such as earlier output")  # fmt: skip
+    add("--spread", action="store_true", help="of all the optimal weights, take the most even")
     add("--tol", type=float, help="the gap to which weights are proven (default 1e-6)")
     add("--time-limit", type=float, metavar="SECONDS")
     add("--seed", type=int, help="for the search and for --shuffle (default 0)")
@@ -214,8 +215,8 @@ def _check(options: argparse.Namespace) -> None:
         raise ValueError(f"--{name} is for a table of candidates; did you mean --existing-{name}?")
     if {"mixture", "categorical"} <= given:
         raise ValueError("--categorical is for a table or --factor, and not for --mixture")
-    if {"tol", "runs"} <= given:
-        raise ValueError("--tol is for weights, and not for --runs")
+    for name in given & {"tol", "spread"} if "runs" in given else ():
+        raise ValueError(f"--{name} is for weights, and not for --runs")
     options.criterion = options.criterion or ("C" if options.c else "P" if "p" in given else "D")
     for letter in "cp":
         if (letter in given) != (options.criterion == letter.upper()):

@@ -101,6 +101,7 @@ def _read_runs(path: Path, options: Namespace, like: Any) -> Any:  # noqa: ANN40
     for name in set(factors) - set(frame):
         raise ValueError(f"it has no column {name!r}; its columns are {list(frame)}")
     others = {name.lower(): name for name in frame.columns if name not in factors}
+    factors = [name for name in like if name in frame]  # an identifier tells which one was used
     if counter not in others:
         _refuse_weights(frame.get(unused_name("weight", like.columns)))
         return frame[factors]

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY
 from libc.string cimport memset
 
 from .arena cimport new_vector
-from .arrays cimport address, describe_matrix, describe_rows, export_matrix, export_vector
+from .arrays cimport export_matrix, export_vector, read_matrix, read_rows, room_in
 from .basis cimport Basis, find_basis
 from .batch cimport Source
 from .dense cimport Matrix, duplicate, transposed
@@ -25,7 +25,8 @@ cdef object on_rows(object rows, int threads, Work work, tuple arguments):
     cdef Run run
     memset(&request, 0, sizeof(Request))
     memset(&source, 0, sizeof(Source))
-    describe_rows(rows, None, &source)
+    cdef list kept = []
+    read_rows(rows, None, &source, kept)
     request.source, request.count = &source, 1
     request.threads, request.time_limit = threads, INFINITY
     try:
@@ -36,8 +37,9 @@ cdef object on_rows(object rows, int threads, Work work, tuple arguments):
 
 
 cdef object price_rows(Run* run, tuple arguments):
-    cdef Matrix Z = describe_matrix(arguments[0])
-    cdef double* g = <double*>address(arguments[1])
+    cdef list kept = []
+    cdef Matrix Z = read_matrix(arguments[0], -1, run.everything.d, kept)
+    cdef double* g = room_in(arguments[1], run.everything.n)
     cdef double top
     with nogil:
         top = price(&run.arena, run.everything, duplicate(&run.arena, &Z), g)
@@ -62,11 +64,12 @@ def triangle(rows):
 
 
 cdef object span_rows(Run* run, tuple arguments):
+    cdef list kept = []
     cdef Matrix known
     cdef Matrix* root = NULL
     cdef Basis* basis
     if arguments[0] is not None:
-        known = describe_matrix(arguments[0])
+        known = read_matrix(arguments[0], -1, run.everything.d, kept)
         root = transposed(&run.arena, &known)
     with nogil:
         basis = find_basis(&run.arena, run.everything, root)
@@ -85,7 +88,8 @@ def span(rows, known, int threads):
 
 
 cdef object decompose(Run* run, tuple arguments):
-    cdef Matrix given = describe_matrix(arguments[0])
+    cdef list kept = []
+    cdef Matrix given = read_matrix(arguments[0], run.everything.d, -1, kept)
     cdef Matrix* A = duplicate(&run.arena, &given)
     cdef double* values = new_vector(&run.arena, A.rows)
     with nogil:
@@ -94,5 +98,5 @@ cdef object decompose(Run* run, tuple arguments):
 
 
 def eigh(matrix):
-    """As NumPy's, for one contiguous matrix."""
+    """As NumPy's, for one matrix."""
     return on_rows(matrix, 1, decompose, (matrix,))

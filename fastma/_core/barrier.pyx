@@ -87,13 +87,15 @@ cdef double step_length(Path* path, double mu, const Step* step, double shortest
     cdef double* y = copy_vector(problem.arena, polytope.y, polytope.B.rows)
     simd.axpy(1, step.dy, y, polytope.B.rows)
     cdef double linear = simd.dot(reduced_prices(polytope, NULL, y, 0), step.dx, n)
+    cdef double bend = polytope.proximal.ridge / 2 * simd.dot(step.dx, step.dx, polytope.m)
     cdef double gain, length = min(1, TO_BOUNDARY * step.primal)
     cdef double noise = 4 * now.noise + DBL_EPSILON * fabs(linear)
     shortest *= length
     while length > max(shortest, 1e-12):
         read_weights(polytope, step, length, problem.trial.weights)
         if measure(problem, &problem.trial):
-            gain = (problem.trial.point.merit - now.merit) / now.slope + length * linear
+            gain = (problem.trial.point.merit - now.merit) / now.slope
+            gain += length * (linear - length * bend)
             if gain + mu * log_growth(polytope.x, step.dx, length, 2 * n) > -noise:
                 return length
         length /= 2

@@ -16,15 +16,16 @@ def execute(
     average: bool = ...,
     history: bool = ...,
     watcher: Watcher | None = ...,
+    spread: bool = ...,
+    unlisted: int = ...,
 ) -> dict[str, Any]: ...
 def execute_exact(
     problem: Problem,
     counts: Array,
     near: Indices,
     far: Indices,
-    replicates: bool,
     seed: int,
-    effort: float,
+    repeats: int,
     target: float,
     time_limit: float,
 ) -> dict[str, Any]: ...

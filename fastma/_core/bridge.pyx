@@ -6,7 +6,8 @@ from libc.string cimport memset
 import numpy as np
 
 from .arrays cimport (
-    address, describe_matrix, describe_rows, export_matrix, export_vector, import_matrix,
+    address, export_matrix, export_vector, import_matrix, read_doubles, read_indices, read_matrix,
+    read_rows, room_in,
 )
 from .batch cimport Source
 from .criterion cimport CUSTOM, MATRIX_MEAN, MAX_VARIANCE, MEAN_VARIANCE, Goal, Kind
@@ -22,8 +23,8 @@ from .selection cimport Subset
 # In the order of run.pxd's Status.
 STATUSES = (
     "running", "optimal", "max_iter", "time_limit", "stopped", "singular", "rounding",
-    "fixed_point", "cycling", "descending", "not_finite", "not_estimable", "infeasible_start",
-    "empty_region", "singular_region",
+    "fixed_point", "cycling", "descending", "not_finite", "too_small", "not_estimable",
+    "infeasible_start", "empty_region", "singular_region",
 )
 cdef dict KINDS = {"mean": MATRIX_MEAN, "I": MEAN_VARIANCE, "G": MAX_VARIANCE, "custom": CUSTOM}
 cdef object empty = np.empty
@@ -72,49 +73,55 @@ cdef int bend(void* context, const Matrix* R, Matrix* tensor) except -1 with gil
 
 # The request and the outcome
 
-cdef int describe_goal(object wanted, Goal* goal) except -1:
+cdef int describe_goal(object wanted, Py_ssize_t d, Goal* goal, list kept) except -1:
     goal.kind, goal.p = <Kind><int>KINDS[wanted.kind], wanted.p
     K, custom = wanted.K, wanted.custom
     if K is not None:
-        goal.K = describe_matrix(K)
+        goal.K = read_matrix(K, d, -1, kept)
     goal.custom.context = <void*>custom
     goal.custom.differentiate, goal.custom.bend = differentiate, bend
     return 0
 
 
-cdef int describe_region(object given, Region* region) except -1:
-    region.n, region.rows = len(given.lower), len(given.least)
-    region.lower, region.upper = <double*>address(given.lower), <double*>address(given.upper)
-    region.least, region.most = <double*>address(given.least), <double*>address(given.most)
+cdef int describe_region(object given, Py_ssize_t n, Region* region, list kept) except -1:
+    cdef Py_ssize_t rows = len(given.least)
+    region.n, region.rows = n, rows
+    region.lower = read_doubles(given.lower, n, kept)
+    region.upper = read_doubles(given.upper, n, kept)
+    region.least = read_doubles(given.least, rows, kept)
+    region.most = read_doubles(given.most, rows, kept)
     region.reserved, region.barred = given.lower.sum(), given.upper.min() == 0
-    region.entries = <double*>address(given.entries)
-    region.starts = <Py_ssize_t*>address(given.starts)
-    region.columns = <Py_ssize_t*>address(given.columns)
+    region.starts = read_indices(given.starts, rows + 1, kept)
+    cdef Py_ssize_t size = region.starts[rows] if region.starts else rows * n
+    region.entries = read_doubles(given.entries, size, kept)
+    region.columns = read_indices(given.columns, size, kept)
     return 0
 
 
-cdef object describe_problem(object problem, Request* request):
+cdef list describe_problem(object problem, Request* request):
     """Returns the memory that the request then points into."""
     tables, priors = problem.tables, problem.priors
     cdef Py_ssize_t k, count = len(tables)
-    memory = bytearray(sizeof(Region) + count * (sizeof(Source) + sizeof(Matrix)))
-    cdef Region* region = <Region*>address(memory)
+    cdef list kept = [bytearray(sizeof(Region) + count * (sizeof(Source) + sizeof(Matrix)))]
+    cdef Region* region = <Region*>address(kept[0])
     cdef Source* sources = <Source*>(region + 1)
     cdef Matrix* factors = <Matrix*>(sources + count)
     memset(request, 0, sizeof(Request))
     request.count, request.source = count, sources
-    request.probabilities = <const double*>address(problem.probabilities)
-    describe_goal(problem.goal, &request.goal)
+    request.probabilities = read_doubles(problem.probabilities, count, kept)
     for k in range(count):
         table = tables[k]
-        describe_rows(table.rows, table.starts, sources + k)
+        read_rows(table.rows, table.starts, sources + k, kept)
         sources[k].squared, sources[k].copied = table.squared, table.copied
+        if (sources[k].n, sources[k].d) != (sources.n, sources.d):
+            raise ValueError("the core needs scenarios of one shape")
         if priors is not None:
-            request.prior, factors[k] = factors, describe_matrix(priors[k])
+            request.prior, factors[k] = factors, read_matrix(priors[k], -1, sources.d, kept)
+    describe_goal(problem.goal, sources.d, &request.goal, kept)
     if problem.region is not None:
         request.region = region
-        describe_region(problem.region, region)
-    return memory
+        describe_region(problem.region, sources.n, region, kept)
+    return kept
 
 
 cdef list export_stack(const Matrix* A, Py_ssize_t count):
@@ -124,7 +131,7 @@ cdef list export_stack(const Matrix* A, Py_ssize_t count):
 cdef dict export_outcome(const Run* run):
     cdef const Outcome* outcome = &run.outcome
     cdef const Region* region = run.request.region
-    cdef Py_ssize_t n = run.request.source.n, count = run.request.count
+    cdef Py_ssize_t n = run.everything.n, count = run.request.count
     if is_refusal(outcome.status):
         return {
             "status": STATUSES[outcome.status],
@@ -142,7 +149,9 @@ cdef dict export_outcome(const Run* run):
         "support": support,
         "support_weights": weights,
         "value": outcome.value,
+        "log_mean": outcome.log_mean,
         "bound": outcome.bound,
+        "is_spread": outcome.is_spread,
         "moment": export_stack(outcome.moment, count),
         "information": export_stack(outcome.information, count),
         "certificate": export_stack(outcome.certificate, count),
@@ -152,12 +161,14 @@ cdef dict export_outcome(const Run* run):
     }
 
 
-cdef Method find_method(str name) noexcept:
+cdef Method find_method(str name) except NULL:
     if name == "auto":
         return search
     if name == "multiplicative":
         return multiplicative
-    return evaluation
+    if name == "evaluate":
+        return evaluation
+    raise ValueError(f"the core has no method {name!r}")
 
 
 cdef dict perform(const Request* request, Method method):
@@ -172,28 +183,30 @@ cdef dict perform(const Request* request, Method method):
 
 def execute(str method, problem, start, int threads, double tol=0, Py_ssize_t max_iter=0,
             double time_limit=0, double power=0, bint average=False, bint history=False,
-            watcher=None):
+            watcher=None, bint spread=False, Py_ssize_t unlisted=0):
     """Run a method on arguments that are checked already, and return its outcome as a dict."""
     cdef Request request
-    _memory = describe_problem(problem, &request)
-    request.start = <const double*>address(start)
+    cdef list kept = describe_problem(problem, &request)
+    request.start = read_doubles(start, request.source.n, kept)
     request.tol, request.max_iter, request.time_limit = tol, max_iter, time_limit
     request.power, request.average, request.history = power, average, history
-    request.threads = threads
+    request.threads, request.spread, request.unlisted = threads, spread, unlisted
     cdef tuple context = (watcher, request.source.n)
     if watcher is not None:
         request.observer, request.context = observe, <void*>context
     return perform(&request, find_method(method))
 
 
-def execute_exact(problem, counts, near, far, bint replicates, unsigned long long seed,
-                  double effort, double target, double time_limit):
+cdef Subset read_subset(object numbers, list kept) except *:
+    return Subset(len(numbers), <Py_ssize_t*>read_indices(numbers, len(numbers), kept))
+
+
+def execute_exact(problem, counts, near, far, unsigned long long seed, int repeats, double target,
+                  double time_limit):
     """Improve the counts in place, among the near candidates and then the far ones."""
     cdef Request request
-    cdef Exact exact = Exact(
-        int(counts.sum()), replicates, seed, effort, target,
-        Subset(len(near), <Py_ssize_t*>address(near)), Subset(len(far), <Py_ssize_t*>address(far)),
-        <double*>address(counts))
-    _memory = describe_problem(problem, &request)
+    cdef list kept = describe_problem(problem, &request)
+    cdef Exact exact = Exact(int(counts.sum()), seed, repeats, target, read_subset(near, kept),
+                             read_subset(far, kept), room_in(counts, request.source.n))
     request.threads, request.time_limit, request.context = 1, time_limit, &exact
     return perform(&request, exchange)

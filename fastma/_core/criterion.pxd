@@ -60,4 +60,5 @@ cdef Matrix* split_frame(Arena* arena, const Matrix* K, Matrix* F) except NULL n
 cdef double log_power_mean(const double* sigma, Py_ssize_t s, double p,
                            double* shares) noexcept nogil
 cdef double dual_level(Arena* arena, const Criterion* criterion, const Matrix* Z) except -9e9 nogil
+cdef double log_mean_of(const Criterion* criterion, double merit) noexcept nogil
 cdef double value_of(const Criterion* criterion, double merit, double top) noexcept nogil

@@ -224,6 +224,16 @@ cdef double dual_level(Arena* arena, const Criterion* criterion, const Matrix* Z
     return level
 
 
+cdef double log_mean_of(const Criterion* criterion, double merit) noexcept nogil:
+    """The merit in the caller's coordinates, in which two runs can be compared.
+
+    The number of columns in I's K is a choice of each run's, so it is left out.
+    """
+    if criterion.goal.kind == MEAN_VARIANCE:
+        merit -= log(criterion.s)
+    return merit + criterion.offset
+
+
 cdef double value_of(const Criterion* criterion, double merit, double top) noexcept nogil:
     """The value that the caller sees. G's depends on the largest sensitivity."""
     cdef const Goal* goal = criterion.goal

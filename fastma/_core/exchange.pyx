@@ -4,10 +4,11 @@ from libc.math cimport INFINITY
 from libc.string cimport memcpy, memset
 
 from .arena cimport Arena, Mark, copy_vector, new_indices, new_vector, release, reset
-from .criterion cimport Point, value_of
+from .criterion cimport Point, log_mean_of, value_of
 from .dense cimport transposed
 from .kernel cimport mapped_rows
 from .moves cimport Move, Plan, assess_ridged, best_move
+from .region cimport Region
 from .restricted cimport Restricted, new_restricted
 from .run cimport (
     INFEASIBLE_START, OPTIMAL, RUNNING, Design, batches_of, conclude, efficiency, record,
@@ -80,8 +81,16 @@ cdef inline Py_ssize_t draw(Search* search, Py_ssize_t n) noexcept nogil:
     return random_below(&search.exact.seed, n)
 
 
+cdef inline bint allows(const Search* search, Py_ssize_t i, int change) noexcept nogil:
+    """Whether the bounds let a member gain or lose a run. They are whole numbers of runs."""
+    cdef const Region* region = search.run.request.region
+    cdef double count = search.counts[i] + change, runs = search.exact.runs
+    i = search.members.index[i]
+    return region == NULL or region.lower[i] * runs - 0.5 < count < region.upper[i] * runs + 0.5
+
+
 cdef void replace_run(Search* search, Py_ssize_t place, Py_ssize_t into) noexcept nogil:
-    if search.exact.replicates or search.counts[into] == 0:
+    if allows(search, into, 1) and allows(search, search.runs[place], -1):
         search.counts[search.runs[place]] -= 1
         search.counts[into] += 1
         search.runs[place] = into
@@ -125,7 +134,7 @@ cdef bint keep_if_best(Search* search, double merit) except -1 nogil:
     release(&run.arena, mark)
     if better:
         search.merit, search.last_gain = search.point.merit, search.moves
-        search.finished = value_of(run.criterion, search.merit, 1) >= search.exact.target
+        search.finished = log_mean_of(run.criterion, search.merit) >= search.exact.target
         memcpy(search.best_runs, search.runs, search.exact.runs * sizeof(Py_ssize_t))
         for i in range(members.size):
             search.exact.counts[members.index[i]] = search.counts[i]
@@ -157,8 +166,8 @@ cdef bint make_move(Search* search) except -1 nogil:
     cdef Move move
     plan.n_leaving = 0
     for i in range(search.members.size):
-        plan.open[i] = search.closed[i] <= now and (search.exact.replicates or not search.counts[i])
-        if search.counts[i] and search.locked[i] <= now:
+        plan.open[i] = search.closed[i] <= now and allows(search, i, 1)
+        if search.counts[i] and search.locked[i] <= now and allows(search, i, -1):
             plan.leaving[plan.n_leaving], plan.n_leaving = i, plan.n_leaving + 1
     if plan.n_leaving > LEAVING:
         keep_least_useful(plan)
@@ -212,7 +221,10 @@ cdef Subset* with_best(Search* search, const Subset* some) except NULL nogil:
 
 
 cdef int exchange(Run* run) except -1 nogil:
-    """Search the near candidates. If there are far ones, descend on those, and do both thrice."""
+    """Search the near candidates. If there are far ones, descend on those, and do both thrice.
+
+    A longer search begins with all the moves of a shorter one, so it never ends worse.
+    """
     cdef Exact* exact = <Exact*>run.request.context
     cdef Search search
     cdef int _
@@ -224,10 +236,10 @@ cdef int exchange(Run* run) except -1 nogil:
     search.runs = new_indices(&run.arena, exact.runs)
     search.best_runs = new_indices(&run.arena, exact.runs)
     search.point = new_point(&run.arena, run.criterion)
-    cdef double effort = exact.effort / (3 if exact.far.size else 1)
-    for _ in range(3 if exact.far.size else 1):
+    cdef int stages = 3 if exact.far.size else 1
+    for _ in range(stages * exact.repeats):
         if not search.finished:
-            explore(&search, with_best(&search, &exact.near), effort)
+            explore(&search, with_best(&search, &exact.near), 1. / stages)
         if exact.far.size and not search.finished:
             open_search(&search, with_best(&search, &exact.far))
             climb(&search, 0)

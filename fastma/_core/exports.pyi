@@ -1,1 +1,3 @@
 table: object
+
+def code_of(status: int) -> int: ...

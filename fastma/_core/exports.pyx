@@ -11,8 +11,9 @@ from .dense cimport Matrix, row, transposed
 from .kernel cimport price
 from .multiplicative cimport multiplicative
 from .run cimport (
-    INFEASIBLE_START, MAX_ITER, NOT_ESTIMABLE, NOT_FINITE, OPTIMAL, SINGULAR, STOPPED, TIME_LIMIT,
-    Design, Method, Outcome, Request, Run, Status, carry_out, free_run,
+    INFEASIBLE_START, MAX_ITER, NOT_ESTIMABLE, NOT_FINITE, OPTIMAL, SINGULAR, SINGULAR_REGION,
+    STOPPED, TIME_LIMIT, TOO_SMALL, Design, Method, Outcome, Request, Run, Status, carry_out,
+    free_run, is_refusal,
 )
 from .search cimport search
 from .system cimport Escape, guarded
@@ -81,22 +82,29 @@ cdef const char* error_message(int code) noexcept nogil:
     if code == api.FASTMA_BAD_START:
         return "start must be finite, non-negative, and a design at which the criterion is finite"
     if code == api.FASTMA_NOT_FINITE:
-        return "the input holds NaN, infinity, or numbers too large to add up"
+        return "the input holds NaN, infinity, or numbers too large to add or too small to invert"
     if code == api.FASTMA_NOT_ESTIMABLE:
         return "no design on these candidates can estimate what the criterion asks for"
+    if code == api.FASTMA_INFEASIBLE:
+        return "the bounds and the constraints leave no design"
     return "unknown return code"
 
 
-cdef int code_of(Status status) noexcept nogil:
+cpdef int code_of(int status) noexcept nogil:
+    """The return code for a Status. That of every refusal is an error."""
     if status == OPTIMAL:
         return api.FASTMA_OK
     if status in (MAX_ITER, TIME_LIMIT):
         return api.FASTMA_MAX_ITER if status == MAX_ITER else api.FASTMA_TIME_LIMIT
     if status in (STOPPED, SINGULAR):
         return api.FASTMA_STOPPED if status == STOPPED else api.FASTMA_SINGULAR
-    if status in (NOT_FINITE, NOT_ESTIMABLE):
-        return api.FASTMA_NOT_FINITE if status == NOT_FINITE else api.FASTMA_NOT_ESTIMABLE
-    return api.FASTMA_BAD_START if status == INFEASIBLE_START else api.FASTMA_STALLED
+    if not is_refusal(<Status>status):
+        return api.FASTMA_STALLED
+    if status in (NOT_FINITE, TOO_SMALL):
+        return api.FASTMA_NOT_FINITE
+    if status in (NOT_ESTIMABLE, SINGULAR_REGION):
+        return api.FASTMA_NOT_ESTIMABLE
+    return api.FASTMA_BAD_START if status == INFEASIBLE_START else api.FASTMA_INFEASIBLE
 
 
 cdef int observe(void* context, Py_ssize_t n_iter, const Design* design, double value,

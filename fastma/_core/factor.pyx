@@ -6,7 +6,7 @@ from libc.math cimport fabs, sqrt
 
 from numpy import empty
 
-from .arrays cimport address
+from .arrays cimport address, room_in, with_whole_strides
 
 cdef double WORK_BETWEEN_LOOKS = 1e7  # for Ctrl-C, in multiply-adds
 
@@ -82,10 +82,11 @@ def factor_matrices(matrices, double tolerance, rows, starts, doubtful, scratch)
 
     `rows` comes zeroed, and a zero matrix keeps one row. `scratch` has d + 1 rows.
     """
+    matrices = with_whole_strides(matrices, 3)
     cdef Py_ssize_t i, rank, step, down, across, n = len(matrices), d = matrices.shape[1]
     cdef double work = 0
     cdef const char* A = <const char*>address(matrices)
-    cdef double* out = <double*>address(rows)
+    cdef double* out = room_in(rows, n * d * d)
     cdef Py_ssize_t* start = <Py_ssize_t*>address(starts)
     cdef unsigned char* flags = <unsigned char*>address(doubtful)
     cdef Square square = Square(d, <double*>address(scratch) + d, <double*>address(scratch), &work)
@@ -103,6 +104,7 @@ def factor_matrices(matrices, double tolerance, rows, starts, doubtful, scratch)
 
 def factor_one(matrix, double tolerance):
     """Its rows, or None if it is doubtful or zero. NumPy's calls would slow a small solve."""
+    matrix = with_whole_strides(matrix, 2)
     cdef Py_ssize_t rank = -1, down, across, d = len(matrix)
     cdef double work = 0
     room = empty((2 * d + 1, d))

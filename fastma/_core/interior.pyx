@@ -98,11 +98,13 @@ cdef bint follow_path(Answer* answer, Restricted* problem, bint conic, double ac
     if answer.holdings:
         answer.polytope = free_members(run, answer.holdings, answer.members, answer.proxies, &held)
         hold(problem, batches_of(run, problem.arena, held.index, held.size), held.weights)
-    elif conic and run.criterion.s == 1 and not (problem.batch.starts or run.criterion.prior):
+    elif conic and run.criterion.s == 1 and not (problem.batch.starts or run.criterion.prior
+                                                 or problem.proximal.ridge):
         return elfving(problem, accuracy, answer.weights, Z)
     else:
         answer.polytope = new_polytope(problem.arena, NULL, answer.members,
                                        member_box(problem.arena, NULL, answer.members), NULL, 1)
+    answer.polytope.proximal = problem.proximal
     cdef bint solved = (semidefinite(problem, answer.polytope, accuracy, Z) if conic
                         else barrier(problem, answer.polytope, accuracy, Z))
     read_weights(answer.polytope, NULL, 0, answer.weights)

@@ -5,6 +5,11 @@ from .run cimport Design
 from .saddle cimport Saddle
 from .selection cimport Subset
 
+# The objective loses ridge |w - centre|^2 / 2.
+cdef struct Proximal:
+    double ridge
+    const double* centre
+
 cdef struct Polytope:
     Arena* arena
     Region box        # the members' bounds
@@ -12,6 +17,7 @@ cdef struct Polytope:
     Py_ssize_t m, n   # members, and all unknowns
     Py_ssize_t firm   # unknowns that are not elastic
     double penalty
+    Proximal proximal
     Matrix* B         # row 0 sums the weights
     double* b
     double* x         # n distances to the lower bounds, then n to the upper
@@ -29,6 +35,7 @@ cdef double room(const double* x, const double* dx, Py_ssize_t n) noexcept nogil
 cdef Region* member_box(Arena* arena, const Region* region, const Subset* members) except NULL nogil
 cdef Polytope* new_polytope(Arena* arena, const Region* region, const Subset* members,
                             const Region* box, const Design* held, double penalty) except NULL nogil
+cdef void move_to(Polytope* polytope, const double* weights) noexcept nogil
 cdef Polytope* duplicate_polytope(const Polytope* polytope) except NULL nogil
 cdef void copy_state(Polytope* target, const Polytope* polytope) noexcept nogil
 cdef void read_weights(const Polytope* polytope, const Step* step, double length,

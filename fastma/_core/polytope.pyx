@@ -3,7 +3,8 @@
 The unknowns x are the members' weights above their lower bounds, a slack for each inequality, and
 two elastic variables for each constraint, which let it be broken at a penalty. So there is always
 an interior point, even if these members alone cannot meet the constraints. Each unknown lies in a
-box, and B x = b. With g for the gradient, less the penalty, the central path has
+box, and B x = b. With g for the gradient, less the penalty and any proximal term, the central path
+has
 
     g - B'y + z_lower - z_upper = 0,    x z = mu.
 """
@@ -116,6 +117,21 @@ cdef Polytope* new_polytope(Arena* arena, const Region* region, const Subset* me
     return polytope
 
 
+cdef void move_to(Polytope* polytope, const double* weights) noexcept nogil:
+    """Put the members at these weights, and let each slack take up what it can."""
+    cdef Py_ssize_t i, j, m = polytope.m, n = polytope.n, slack = m
+    cdef double* x = polytope.x
+    cdef double left, width
+    for i in range(m):
+        x[i], x[n + i] = weights[i] - polytope.box.lower[i], polytope.box.upper[i] - weights[i]
+    for j in range(1, polytope.B.rows):
+        if slack < polytope.firm and row(polytope.B, j)[slack]:
+            left = polytope.b[j] - simd.dot(row(polytope.B, j), x, m)
+            width = x[slack] + x[n + slack]
+            x[slack] = min(max(left, 0), width)
+            x[n + slack], slack = width - x[slack], slack + 1
+
+
 cdef Polytope* duplicate_polytope(const Polytope* polytope) except NULL nogil:
     cdef Arena* arena = polytope.arena
     cdef Polytope* copy = <Polytope*>zeroed(arena, sizeof(Polytope))
@@ -160,9 +176,12 @@ cdef double* reduced_prices(const Polytope* polytope, const double* g, const dou
                             Py_ssize_t first_row) except NULL nogil:
     """g - B'y for all the unknowns, over the rows from `first_row` on."""
     cdef double* prices = new_vector(polytope.arena, polytope.n)
+    cdef Proximal term = polytope.proximal
     cdef Py_ssize_t j
     if g:
         memcpy(prices, g, polytope.m * sizeof(double))
+    for j in range(polytope.m if term.ridge else 0):
+        prices[j] -= term.ridge * (polytope.box.lower[j] + polytope.x[j] - term.centre[j])
     for j in range(polytope.firm, polytope.n):
         prices[j] = -polytope.penalty
     for j in range(first_row, polytope.B.rows):
@@ -215,6 +234,8 @@ cdef int open_saddle(const Polytope* polytope, Saddle* saddle) except -1 nogil:
     cdef double* D = new_vector(polytope.arena, n)
     for i in range(n):
         D[i] = polytope.z[i] / polytope.x[i] + polytope.z[n + i] / polytope.x[n + i]
+    for i in range(polytope.m):
+        D[i] += polytope.proximal.ridge
     saddle[0] = Saddle(polytope.arena, polytope.B, D, NULL, NULL, NULL, NULL, NULL)
     return 0
 
@@ -242,6 +263,8 @@ cdef double* correct_step(const Polytope* polytope, const Saddle* saddle, const 
     cdef double* y = copy_vector(polytope.arena, polytope.y, rows)
     simd.axpy(1, step.dy, y, rows)
     cdef double* change = reduced_prices(polytope, gradient, y, 0)
+    if polytope.proximal.ridge:
+        simd.axpy(-polytope.proximal.ridge, step.dx, change, polytope.m)
     for i in range(n):
         change[i] += (z[i] + step.dz[i]) - (z[n + i] + step.dz[n + i])
     for i in range(rows):

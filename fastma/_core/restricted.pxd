@@ -2,6 +2,7 @@ from .arena cimport Arena
 from .batch cimport Batch
 from .criterion cimport Criterion, Point
 from .dense cimport Matrix
+from .polytope cimport Proximal
 
 cdef struct Iterate:
     double* weights  # with those that are held, they sum to 1
@@ -20,6 +21,7 @@ cdef struct Restricted:
     const Batch* held    # others with fixed weights, in place; NULL for none
     const double* held_weights
     Matrix* held_moments
+    Proximal proximal    # for an interior method alone
     Iterate now, trial
     Py_ssize_t n_newton_steps
 

@@ -21,6 +21,7 @@ cdef enum Status:
     DESCENDING
     # Refusals, which leave no design.
     NOT_FINITE
+    TOO_SMALL
     NOT_ESTIMABLE
     INFEASIBLE_START
     EMPTY_REGION
@@ -40,6 +41,7 @@ ctypedef int (*Observer)(void* context, Py_ssize_t n_iter, const Design* design,
 cdef struct Request:
     Py_ssize_t count     # of scenarios; each has a source, and with a prior a factor of that
     const Source* source
+    Py_ssize_t unlisted  # so many at the end of a source are runs to evaluate, and no candidates
     const double* probabilities
     const Matrix* prior  # F with F'F the prior, unpadded; NULL for none
     const Region* region  # NULL for the whole simplex
@@ -49,7 +51,7 @@ cdef struct Request:
     double power         # 0 for the default
     Py_ssize_t max_iter  # -1 for the default
     int threads
-    bint average, history
+    bint average, history, spread
     Observer observer
     void* context
     Escape* escape       # NULL to fail by raising, and to heed Ctrl-C
@@ -60,6 +62,8 @@ cdef struct Outcome:
     Py_ssize_t n_iter, n_passes, n_newton_steps
     Design design
     double value, bound
+    double log_mean      # of Kiefer's mean. Unlike the value, it cannot overflow.
+    bint is_spread
     Matrix* moment
     Matrix* information  # NULL where it is the moment matrix
     Matrix* certificate  # Z, with d columns
@@ -79,6 +83,7 @@ cdef struct Run:
     Arena notes                  # the history
     Py_ssize_t history_capacity
     Py_ssize_t default_max_iter  # the method's
+    double tol                   # that it aims for: the request's, or less
     Team team
     fenv_t arithmetic            # the caller's, to be restored
     Batch* everything

@@ -5,7 +5,7 @@ from libc.string cimport memcpy, memset
 
 from .arena cimport free_arena, new_vector, reserve
 from .batch cimport new_batch
-from .criterion cimport split_frame
+from .criterion cimport log_mean_of, split_frame
 from .dense cimport TRANSPOSED, duplicate, mirror_lower, multiply, new_matrix, times
 from .kernel cimport moments
 from .scenarios cimport new_stack, times_each
@@ -18,11 +18,11 @@ from .triangular cimport invert_transpose
 cdef int carry_out(Run* run, const Request* request, Method method) except -1 nogil:
     """Run a method. Call `free_run` afterwards, whether this raised or not."""
     memset(run, 0, sizeof(Run))
-    run.request = request
+    run.request, run.tol = request, request.tol
     use_default_arithmetic(&run.arithmetic)
     open_team(&run.team, request.threads, request.time_limit, request.escape)
     run.arena.team = run.round_arena.team = run.pass_arena.team = run.notes.team = &run.team
-    run.everything = batches_of(run, &run.arena, NULL, request.source.n)
+    run.everything = batches_of(run, &run.arena, NULL, request.source.n - request.unlisted)
     return method(run)
 
 
@@ -77,7 +77,7 @@ cdef Status review(Run* run, const Design* design, double value, double bound) e
     record(run, value, bound)
     if request.observer and request.observer(request.context, n_iter, design, value, bound):
         return STOPPED
-    if bound >= 1 - request.tol:
+    if bound >= 1 - run.tol:
         return OPTIMAL
     if n_iter >= (request.max_iter if request.max_iter >= 0 else run.default_max_iter):
         return MAX_ITER
@@ -117,6 +117,7 @@ cdef int conclude(Run* run, const Design* design, const Point* point,
     cdef Outcome* outcome = &run.outcome
     cdef Py_ssize_t k, count = run.request.count
     outcome.design, outcome.certificate = design[0], times_each(arena, count, Z, run.T)
+    outcome.log_mean = log_mean_of(run.criterion, point.merit)
     outcome.moment = new_stack(arena, count)
     outcome.information = new_stack(arena, count) if run.request.goal.K.at else NULL
     for k in range(count):

@@ -9,6 +9,7 @@ from libc.math cimport INFINITY, log, log1p
 from .caratheodory cimport support_limit
 from .criterion cimport MAX_VARIANCE, Point, value_of
 from .dense cimport Matrix
+from .dust cimport Proven, borrow_proof, needs_gradient, prove_by_gradient, remove_dust
 from .holdings cimport (
     Holdings, charge, copy_design, eligible, exchanges, raise_penalty, room_for_design,
 )
@@ -20,10 +21,11 @@ from .run cimport (
     EMPTY_REGION, NOT_FINITE, OPTIMAL, ROUNDING, RUNNING, SINGULAR_REGION, STOPPED, UNSET, Design,
     Status, conclude, efficiency, is_refusal, record, review,
 )
-from .scenarios cimport assign_each, duplicate_each, new_point
+from .scenarios cimport assign_each, assign_point, duplicate_each, new_point
 from .selection cimport Subset, merged
 from .simd cimport simd
 from .sparsity cimport is_shaky, settle, sparse_design, steadied
+from .spreading cimport largest_weight, spread_design
 from .start cimport first_sample, start_search
 from .working_set cimport (
     QUASI_NEWTON, WorkingSet, design_of, heaviest_members, is_feasible, is_interior, solve_set,
@@ -39,6 +41,8 @@ cdef double SAMPLE_GAP = 0.1
 cdef double LOOSENESS = 0.1
 # Constraints that stay broken at this penalty cannot be met.
 cdef double HIGHEST_PENALTY = 1e13
+# A design is spread from an optimum of this gap. Its dust is under this share of its top weight.
+cdef double SPREAD_TOL = 1e-10, SPREAD_DUST = 1e-4
 
 cdef struct Search:
     Run* run
@@ -50,7 +54,8 @@ cdef struct Search:
     double top, gap     # max g and its logarithm: over everything if `checked`, else over the pool
     bint checked
     double ceiling      # no design has a higher merit
-    double own_gap      # what the gradient of `best` proves
+    double own_top      # max g at `best`; infinite until a pass has shown it
+    bint at_best        # the working set holds `best`
     Matrix* proof       # the dual that shows it
     Design best         # the design to return, and its merit; empty until one is feasible
     double merit
@@ -67,6 +72,8 @@ cdef int search(Run* run) except -1 nogil:
     cdef Subset* sample = first_sample(run, allowed)
     cdef double deadline = run.team.deadline
     run.default_max_iter, run.sampled = 1_000, True
+    if run.request.spread:
+        run.tol = min(run.tol, SPREAD_TOL)
     if sample.size == 0 or not attempt(run, sample, deadline):
         run.sampled = False
         attempt(run, allowed if allowed.size else NULL, deadline)
@@ -92,7 +99,7 @@ cdef int begin(Search* state) except -1 nogil:
     cdef Run* run = state.run
     state.own = run.criterion.custom or run.request.goal.kind == MAX_VARIANCE
     state.proof = duplicate_each(&run.arena, run.criterion.count, state.ws.point.Z)
-    state.ceiling = state.own_gap = state.least_gap = state.eviction_gap = INFINITY
+    state.ceiling = state.own_top = state.least_gap = state.eviction_gap = INFINITY
     state.merit = state.passed_merit = -INFINITY
     state.idle, state.last_accuracy = 0, 0
     state.pool_target = 0 if run.request.start else SAMPLE_GAP
@@ -113,17 +120,23 @@ cdef void keep_if_best(Search* state) noexcept nogil:
     cdef const WorkingSet* ws = &state.ws
     cdef const Point* point = ws.point
     cdef double noise = point.noise + state.run.criterion.noise
-    state.target = max(-log1p(-state.run.request.tol) - 2 * noise, 2 * point.noise)
+    state.target = max(-log1p(-state.run.tol) - 2 * noise, 2 * point.noise)
     state.gained = is_feasible(ws) and point.merit > state.merit + noise * point.slope
     if state.gained:
         state.idle = 0
     if is_interior(ws) and not state.own:  # its ceiling on the members must have risen too
         state.gained = state.gained and point.merit > state.merit + noise + state.last_accuracy
     state.last_accuracy = ws.accuracy
-    if not is_feasible(ws) or (is_interior(ws) and not state.own
-                               and point.merit <= state.merit - noise):
-        return
-    state.merit, state.own_gap, state.run.team.deadline = point.merit, INFINITY, state.deadline
+    state.at_best = False
+    if is_feasible(ws) and not (is_interior(ws)
+                                and point.merit <= state.merit - noise * point.slope):
+        keep(state)
+
+
+cdef void keep(Search* state) noexcept nogil:
+    cdef const WorkingSet* ws = &state.ws
+    state.merit, state.own_top, state.at_best = ws.point.merit, INFINITY, True
+    state.run.team.deadline = state.deadline
     if ws.holdings:
         copy_design(ws.holdings, &state.best)
     else:
@@ -134,21 +147,27 @@ cdef void note_prices(Search* state, double top, bint everything) noexcept nogil
     cdef const Point* point = state.ws.point
     state.top, state.gap, state.checked = top, log(top), everything
     cdef double ceiling = point.merit + state.gap + point.noise
-    if not everything or (state.own and not is_feasible(&state.ws)):
+    if everything and state.own and state.gap <= state.target and is_feasible(&state.ws):
+        keep(state)  # a design that proves itself beats one with a slightly higher merit
+    if not everything or (state.own and not state.at_best):
         return
     if ceiling < state.ceiling or not is_interior(&state.ws) or state.own:
-        state.ceiling, state.own_gap = ceiling, state.gap + point.noise
+        state.ceiling, state.own_top = ceiling, top
         assign_each(state.run.criterion.count, state.proof, point.Z)
 
 
-cdef double proven_bound(const Search* state) noexcept nogil:
+cdef double proven_gap(const Search* state) noexcept nogil:
     """A regular design is called optimal only on its own gradient, which anyone can recompute."""
     cdef double noise = state.ws.point.noise, gap = state.ceiling - state.merit
     if state.own:
-        gap = state.own_gap
+        gap = log(state.own_top) + noise
     elif not is_interior(&state.ws):
         gap = max(gap, state.gap + noise)
-    return efficiency(state.run, max(gap, noise))
+    return max(gap, noise)
+
+
+cdef inline double proven_bound(const Search* state) noexcept nogil:
+    return efficiency(state.run, proven_gap(state))
 
 
 cdef bint pass_is_due(const Search* state) noexcept nogil:
@@ -157,7 +176,7 @@ cdef bint pass_is_due(const Search* state) noexcept nogil:
     cdef double m = state.ws.members.size
     if is_interior(&state.ws) and 2 * m * m * m > run.criterion.count * pass_work(run.everything):
         return True
-    return (state.gap <= max(state.pool_target, -log1p(-run.request.tol), state.target)
+    return (state.gap <= max(state.pool_target, -log1p(-run.tol), state.target)
             or state.idle > PATIENCE // 2)
 
 
@@ -172,7 +191,7 @@ cdef Status price_freely(Search* state) except UNSET nogil:
         if state.merit > state.passed_merit + 4 * run.criterion.noise + state.ws.point.noise:
             state.least_gap, state.passed_merit = INFINITY, state.merit
         state.pool_target = 0
-        if state.top < INFINITY and proven_bound(state) < 1 - run.request.tol:
+        if state.top < INFINITY and proven_bound(state) < 1 - run.tol:
             renew_pool(run, pool, state.ws.members)
             price_pool(run, pool, Z)
     return RUNNING if state.top < INFINITY else NOT_FINITE
@@ -202,11 +221,14 @@ cdef Status check(Search* state) except UNSET nogil:
     """Price the working set's dual, and review the best design."""
     cdef Run* run = state.run
     cdef Status priced = price_in_region(state) if state.ws.holdings else price_freely(state)
+    if state.own and priced == RUNNING and proven_bound(state) >= 1 - run.tol and polish(state):
+        return check(state)
     if is_refusal(priced) or state.best.size == 0:
         return priced
     if state.gap < 0.9 * state.least_gap and state.idle <= PATIENCE // 2:
         state.least_gap, state.idle = state.gap, 0
-    cdef Status status = review(run, &state.best, value_of(run.criterion, state.merit, state.top),
+    cdef double top = state.own_top if state.own_top < INFINITY else state.top
+    cdef Status status = review(run, &state.best, value_of(run.criterion, state.merit, top),
                                 proven_bound(state))
     if status != RUNNING or not state.checked:
         return status
@@ -311,41 +333,93 @@ cdef double least_merit(const Search* state, Status status) noexcept nogil:
     return least
 
 
-cdef int polish(Search* state) except -1 nogil:
-    """A loose solve may be optimal by luck, but its dust is too heavy to tell from its support."""
+cdef bint polish(Search* state) except -1 nogil:
+    """A loose interior solve may be optimal by luck, with dust as heavy as its support."""
+    cdef WorkingSet* ws = &state.ws
     cdef double accuracy = final_accuracy(state)
-    if state.ws.accuracy > 2 * accuracy and solve_set(state.run, &state.ws, state.ws.members,
-                                                      accuracy):
-        keep_if_best(state)
+    if not (is_interior(ws) and ws.accuracy > 2 * accuracy
+            and solve_set(state.run, ws, ws.members, accuracy)):
+        return False
+    keep_if_best(state)
+    return True
+
+
+cdef int recall_best(Search* state, Proven* best) except -1 nogil:
+    cdef Run* run = state.run
+    best[0] = Proven(&state.best, state.ws.point, state.proof, proven_gap(state), state.own_top,
+                     state.own or not is_interior(&state.ws))
+    if not state.at_best:
+        best.point = new_point(&run.arena, run.criterion)
+        settle(run, best.design, best.point)
+    if state.own and state.own_top == INFINITY:
+        prove_by_gradient(run, &state.pool, state.ws.holdings, best, INFINITY)
     return 0
 
 
-cdef Status finish(Search* state, Status status) except UNSET nogil:
-    """Certify the best design, thin it, and report it."""
+cdef void measure_gap(const Search* state, Proven* best) noexcept nogil:
+    """After a change, against the ceiling."""
+    if not state.own:
+        best.gap = max(state.ceiling - best.point.merit, 0) + best.point.noise
+
+
+cdef int thin(Search* state, Proven* best, Status status) except -1 nogil:
     cdef Run* run = state.run
-    cdef Point* point = state.ws.point
-    cdef const Design* design = &state.best
+    best.point = new_point(&run.arena, run.criterion)
+    if state.ws.holdings:
+        settle(run, best.design, best.point)
+    else:
+        best.design = sparse_design(run, best.design, least_merit(state, status), best.own,
+                                    best.point)
+    measure_gap(state, best)
+    return 0
+
+
+cdef bint spread(Search* state, Proven* best) except -1 nogil:
+    """False, with `best` as it was, if the spread design falls short of tol."""
+    cdef Run* run = state.run
+    cdef double allowed = max(-log1p(-run.request.tol) - run.criterion.noise, best.gap + SPREAD_TOL)
+    cdef WorkingSet ws = state.ws
+    ws.point = new_point(&run.arena, run.criterion)
+    assign_point(run.criterion, ws.point, state.ws.point)
+    cdef Proven found = Proven(spread_design(run, &ws, best.design, best.proof, best.gap), ws.point,
+                               best.proof, INFINITY, INFINITY, best.own)
+    if found.design.size == 0 or run.team.late or not settle(run, found.design, found.point):
+        return False
+    if state.own and needs_gradient(run, &found):
+        prove_by_gradient(run, &state.pool, ws.holdings, &found, allowed)
+    else:
+        borrow_proof(best, &found)
+    if found.gap <= allowed:
+        best[0] = found
+    return found.gap <= allowed
+
+
+cdef Status finish(Search* state, Status status) except UNSET nogil:
+    """Certify the best design, thin or spread it, and report it."""
+    cdef Run* run = state.run
     if not state.checked and status != OPTIMAL:
-        note_prices(state, price_everything(run, &state.pool, point.Z), True)
+        note_prices(state, price_everything(run, &state.pool, state.ws.point.Z), True)
         if state.top == INFINITY:
             return NOT_FINITE
-    cdef double bound = proven_bound(state)
-    cdef bint keep_moments = state.own or not is_interior(&state.ws)
-    if status == ROUNDING and bound < 0.5 and state.ws.holdings and point.condition > 1e9:
+    if (status == ROUNDING and proven_bound(state) < 0.5 and state.ws.holdings
+            and state.ws.point.condition > 1e9):
         return SINGULAR_REGION  # only the rounding of the constraints keeps the merit finite
-    if status == OPTIMAL and not keep_moments:
+    if status == OPTIMAL and not state.own:
         polish(state)
-    if needs_thinning(state):
-        point = new_point(&run.arena, run.criterion)
-        if state.ws.holdings:
-            settle(run, design, point)
-        else:
-            design = sparse_design(run, design, least_merit(state, status), keep_moments, point)
-        if not state.own:
-            design = steadied(run, design, state.ws.anchors, point)
-            bound = efficiency(run, max(state.ceiling - point.merit, 0) + point.noise)
-    record(run, value_of(run.criterion, point.merit, state.top), bound)
-    conclude(run, design, point, state.proof)
+    cdef Proven best
+    recall_best(state, &best)
+    cdef double floor = run.request.tol
+    if run.request.spread and status in (OPTIMAL, ROUNDING) and spread(state, &best):
+        run.outcome.is_spread, floor = True, SPREAD_DUST * largest_weight(best.design)
+    elif needs_thinning(state):
+        thin(state, &best, status)
+    remove_dust(run, &state.pool, state.ws.holdings, &best, floor)
+    if is_shaky(run) and not state.own and best.point != state.ws.point:
+        best.design = steadied(run, best.design, state.ws.anchors, best.point)
+        measure_gap(state, &best)
+    cdef double bound = efficiency(run, best.gap)
+    record(run, value_of(run.criterion, best.point.merit, best.top), bound)
+    conclude(run, best.design, best.point, best.proof)
     if status != STOPPED and bound >= 1 - run.request.tol:
         return OPTIMAL
     return ROUNDING if status == OPTIMAL else status

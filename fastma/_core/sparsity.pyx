@@ -16,8 +16,9 @@ cdef double LIGHT = 1e-2
 cdef double BRIEF = 1e8
 
 
-cdef Design* positive_part(Run* run, const Design* design, double floor) except NULL nogil:
-    """A normalised copy of the weights above `floor`."""
+cdef Design* positive_part(Run* run, const Design* design, double floor,
+                           bint normalised=True) except NULL nogil:
+    """A copy of the weights above `floor`."""
     cdef Py_ssize_t i, size = 0
     for i in range(design.size):
         size += design.weights[i] > floor
@@ -30,7 +31,8 @@ cdef Design* positive_part(Run* run, const Design* design, double floor) except 
             index[part.size] = design.index[i] if design.index else i
             weights[part.size] = design.weights[i]
             part.size += 1
-    normalise(weights, size)
+    if normalised:
+        normalise(weights, size)
     return part
 
 
@@ -46,7 +48,7 @@ cdef bint settle(Run* run, const Design* design, Point* point) except -1 nogil:
     return feasible
 
 
-cdef inline bint can_afford(const Run* run, double size) noexcept nogil:
+cdef bint can_afford(const Run* run, double size) noexcept nogil:
     """Whether there is time to factor a matrix of this size."""
     return not run.team.late or size * size * size < BRIEF
 
@@ -156,8 +158,6 @@ cdef const Design* steadied(Run* run, const Design* design, const Subset* anchor
     """
     cdef double noise = run.criterion.noise, weakest = 0
     cdef Py_ssize_t k
-    if not is_shaky(run):
-        return design
     if not run.request.region and not point.condition * noise < 0.1:
         design = blended(run, design, anchors, 2 * noise)
         settle(run, design, point)

@@ -7,13 +7,16 @@ from .arena cimport Arena, new_vector, reserve
 from .basis cimport Basis, estimable, find_basis
 from .criterion cimport MAX_VARIANCE, MEAN_VARIANCE, Criterion, Goal, new_criterion, set_prior
 from .dense cimport (
-    Matrix, duplicate, new_matrix, rescale, row, row_range, scale, times, trace, transposed,
+    Matrix, duplicate, new_matrix, norm, rescale, row, row_range, scale, times, trace, transposed,
 )
 from .kernel cimport moments, price
 from .lapack cimport eigen
-from .run cimport NOT_ESTIMABLE, NOT_FINITE, RUNNING, Request
+from .run cimport NOT_ESTIMABLE, NOT_FINITE, RUNNING, TOO_SMALL, Request
 from .scenarios cimport join_criteria, new_stack
 from .triangular cimport cholesky
+
+# A certificate is some multiples of the whitening map, and must not overflow.
+cdef double LARGEST_MAP = 1e306
 
 
 cdef Matrix* mean_root(Run* run, const Batch* everything, const Basis* basis) except NULL nogil:
@@ -27,7 +30,7 @@ cdef Matrix* mean_root(Run* run, const Batch* everything, const Basis* basis) ex
     if not trace(mean) < (1e3 * d if run.sampled else INFINITY):
         return new_matrix(arena, d, 0)
     cdef Matrix* R = duplicate(arena, mean)
-    if not run.request.prior and cholesky(arena, R):
+    if not (run.request.prior or run.request.unlisted) and cholesky(arena, R):
         return transposed(arena, R)
     eigen(arena, mean, values, True)
     for j in range(d):
@@ -63,6 +66,8 @@ cdef Status whiten_scenario(Run* run, const Batch* batch, Py_ssize_t k) except U
         return NOT_FINITE
     if basis.rank == 0 or (basis.null and run.sampled):
         return NOT_ESTIMABLE
+    if not norm(basis.T.at, basis.T.rows * basis.T.ld, 1) < LARGEST_MAP:
+        return TOO_SMALL
     if goal.kind == MEAN_VARIANCE:
         K = mean_root(run, run.everything + k, basis)
         if K.cols == 0:

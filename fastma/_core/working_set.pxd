@@ -1,5 +1,6 @@
 from .criterion cimport Point
 from .holdings cimport Holdings
+from .polytope cimport Proximal
 from .run cimport Design, Run
 from .selection cimport Subset
 
@@ -19,6 +20,7 @@ cdef struct WorkingSet:
     Point* point           # of the weights. Its Z is the dual, so that ln max g bounds their gap.
     Holdings* holdings     # NULL without constraints
     double accuracy        # that the last solve was asked for
+    Proximal proximal
 
 
 cdef bint open_set(Run* run, WorkingSet* ws, const Subset* members,
@@ -27,6 +29,7 @@ cdef const Subset* survivors(Run* run, WorkingSet* ws, bint gained) except NULL 
 cdef Subset* heaviest_members(Run* run, const WorkingSet* ws, Py_ssize_t count) except NULL nogil
 cdef bint estimate_dual(Run* run, WorkingSet* ws, const Subset* sample, double inflation,
                         double accuracy) except -1 nogil
+cdef Design* refined(Run* run, const Design* design, double accuracy) except NULL nogil
 cdef bint solve_set(Run* run, WorkingSet* ws, const Subset* members,
                     double accuracy) except -1 nogil
 

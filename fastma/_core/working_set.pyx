@@ -16,6 +16,7 @@ from .run cimport batches_of
 from .scenarios cimport assign_point, new_point
 from .selection cimport append, kth_largest, merged, new_subset, seek
 from .simd cimport TILE, simd
+from .sparsity cimport positive_part
 
 cdef enum:
     FEW = 64     # Newton's method takes so many members at once
@@ -81,6 +82,7 @@ cdef bint open_set(Run* run, WorkingSet* ws, const Subset* members,
     if not suits_basis(run, problem):
         return False
     ws.stage, ws.anchors, ws.accuracy = first_stage(run), members, INFINITY
+    ws.proximal = Proximal(0, NULL)
     ws.point = new_point(&run.arena, run.criterion)
     ws.holdings = new_holdings(run) if run.request.region else NULL
     if start:
@@ -162,6 +164,20 @@ cdef bint solve_regular(Restricted* problem, WorkingSet* ws) except -1 nogil:
             or problem.now.top < 1 + 30 * problem.now.point.noise)
 
 
+cdef Design* refined(Run* run, const Design* design, double accuracy) except NULL nogil:
+    """A regular design, improved on its own support as far as that is easy."""
+    cdef Subset support = Subset(design.size, <Py_ssize_t*>design.index)
+    cdef Restricted* problem = restrict_to(run, &support)
+    cdef WorkingSet ws
+    ws.stage, ws.accuracy = QUASI_NEWTON, accuracy
+    copy_weights(design, &support, problem.now.weights)
+    if measure(problem, &problem.now):
+        solve_regular(problem, &ws)
+    run.outcome.n_newton_steps += problem.n_newton_steps
+    cdef Design found = Design(design.size, design.index, problem.now.weights, 1)
+    return positive_part(run, &found, 0)
+
+
 cdef bint estimate_dual(Run* run, WorkingSet* ws, const Subset* sample, double inflation,
                         double accuracy) except -1 nogil:
     """Set Z and the multipliers alone, from a sample in which each stands for so many."""
@@ -182,7 +198,7 @@ cdef bint solve_set(Run* run, WorkingSet* ws, const Subset* members,
     if is_interior(ws):
         members = merged(&run.arena, members, ws.anchors)
     cdef Restricted* problem = restrict_to(run, members)
-    ws.accuracy = accuracy
+    ws.accuracy, problem.proximal = accuracy, ws.proximal
     if not suits_basis(run, problem):
         return False
     if is_interior(ws):

@@ -38,7 +38,8 @@ enum {
     FASTMA_BAD_POWER = -9,
     FASTMA_BAD_START = -10,
     FASTMA_NOT_FINITE = -11,
-    FASTMA_NOT_ESTIMABLE = -12
+    FASTMA_NOT_ESTIMABLE = -12,
+    FASTMA_INFEASIBLE = -13
 };
 
 /* Criteria. c-optimality is FASTMA_A with K = c. */

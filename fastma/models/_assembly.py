@@ -13,10 +13,13 @@ from numpy.typing import ArrayLike
 
 from .._blocks.sources import Loaded
 from .._candidates import Candidates, as_table
-from .._checks import Array, Indices, Labels, as_floats, first, labels_of, require_finite
+from .._checks import Array, Indices, as_floats, first, require_finite
+from .._labels import Labels, labels_of
 from .._scenarios import Scenarios
 from ._adapter import as_pandas
+from ._kept import KeptModel
 from ._spaces import MOST_STORED, Space, describe
+from ._terms import Terms
 
 Theta: TypeAlias = ArrayLike | Mapping[str, float] | Sequence[Mapping[str, float]]
 # Settings and a guess give rows (n, d) or factors (n, r, d).
@@ -77,14 +80,16 @@ def checked_rows(model: Callable[[pd.DataFrame], Array], settings: pd.DataFrame)
 
 
 def candidates_of(
-    model: Callable[[pd.DataFrame], Array], space: Space, names: Labels, coding: str | None
+    model: Callable[[pd.DataFrame], Array], space: Space, names: Labels, terms: Terms | None
 ) -> Candidates:
     if len(space) > MOST_STORED:
         take = partial(_allowed_rows, model, space, space._typical()[:1].copy())
         return Candidates(Loaded(partial(_block, take), len(space), None, take, names, space))
     rows = checked_rows(model, space.to_frame())
     plain = Candidates.from_rows(rows) if rows.ndim == 2 else Candidates.from_factors(rows)
-    return Candidates(as_table(plain)._replace(names=names, settings=space, coding=coding))
+    coding = None if terms is None else terms.coding
+    table = as_table(plain)._replace(names=names, settings=space, coding=coding)
+    return Candidates(table._replace(model=KeptModel(partial(checked_rows, model), space, terms)))
 
 
 def _block(take: Callable[[Indices], Array], start: int, stop: int) -> Array:
@@ -113,12 +118,12 @@ def assemble(
     space: Space,
     guesses: Guesses,
     probabilities: ArrayLike | None,
-    coding: str | None = None,
+    terms: Terms | None = None,
 ) -> Candidates | Scenarios:
     if probabilities is not None and not guesses.several:
         raise ValueError("probabilities are for several guesses of theta, one in each row")
     models = [partial(_at, model, theta) for theta in guesses.values]
-    sets = [candidates_of(one, space, guesses.names, coding) for one in models]
+    sets = [candidates_of(one, space, guesses.names, terms) for one in models]
     return Scenarios(sets, as_pandas(probabilities)) if guesses.several else sets[0]
 
 

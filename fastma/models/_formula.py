@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
 from .._candidates import Candidates
-from .._checks import Array, as_spelled
+from .._checks import Array
+from .._labels import as_spelled
 from .._scenarios import Scenarios
 from ._assembly import Guesses, Theta, as_guesses, assemble, candidates_of
 from ._spaces import MOST_STORED, Settings, Space, as_space, describe
@@ -47,7 +48,7 @@ def linear(formula: str, space: Settings, *, like: Settings | None = None) -> Ca
            [ 1.  ,  0.25]])
     """
     own, terms = _spaces(space, like, formula)
-    return candidates_of(terms, own, terms.names, terms.coding)
+    return candidates_of(terms, own, terms.names, terms)
 
 
 def _logit(eta: Array) -> Array:
@@ -115,7 +116,7 @@ def glm(
             stacklevel=2,
         )
     model = partial(_weighted_rows, terms, family)
-    return assemble(model, own, guesses, probabilities, terms.coding)
+    return assemble(model, own, guesses, probabilities, terms)
 
 
 def _in_order(guesses: Guesses, terms: Terms) -> Guesses:

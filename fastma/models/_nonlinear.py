@@ -12,7 +12,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._candidates import Candidates
-from .._checks import Array, Labels, as_floats, in_one_order, require_finite
+from .._checks import Array, as_floats, require_finite
+from .._labels import Labels, in_one_order
 from .._scenarios import Scenarios
 from . import _derivatives
 from ._adapter import as_pandas

@@ -91,7 +91,7 @@ class Terms:
             for j in np.flatnonzero(~np.isclose(alone, rows[row], 0, rounding, equal_nan=True)):
                 raise ValueError(
                     f"the term {self.names[j]} depends on the other settings, so it cannot be "
-                    "used with like= or in blocks; use center(), scale() or a number"
+                    "used with like=, in blocks or on other runs; use center(), scale() or a number"
                 )
 
 

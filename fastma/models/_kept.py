@@ -1,0 +1,58 @@
+"""A model that stays with its candidates, to give the rows of other settings later."""
+
+from __future__ import annotations
+
+import io
+import pickle
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from .._checks import Array
+from ._spaces import Space
+from ._terms import Terms
+
+
+class KeptModel:
+    """Candidates must pickle, and open anywhere, whatever functions the user gave.
+
+    So the model is a pickle of its own inside theirs, which is opened only when it is needed.
+    """
+
+    def __init__(
+        self, rows: Callable[[pd.DataFrame], Array], space: Space, terms: Terms | None
+    ) -> None:
+        self._space, self._parts = space, (rows, terms)
+
+    def __call__(self, settings: pd.DataFrame) -> Array | None:
+        """None if the model did not come through pickling."""
+        if (parts := self._opened()) is None:
+            return None
+        rows, terms = parts
+        if terms is not None:
+            terms.require_separate_rows(self._space._typical())
+        found: Array = rows(settings)
+        return found
+
+    def _opened(self) -> Any:  # noqa: ANN401
+        if not isinstance(self._parts, bytes):
+            return self._parts
+        reader = type("Reader", (pickle.Unpickler,), {"persistent_load": lambda *_: self._space})
+        try:
+            return reader(io.BytesIO(self._parts)).load()
+        except Exception:  # it is empty, or names a function that is not here
+            return None
+
+    def __getstate__(self) -> dict[str, Any]:
+        if isinstance(self._parts, bytes):
+            return vars(self)
+        hooks = {"persistent_id": lambda _, part: "space" if part is self._space else None}
+        try:
+            type("Writer", (pickle.Pickler,), hooks)(data := io.BytesIO()).dump(self._parts)
+        except Exception:  # a lambda, or whatever else a user's object raises
+            data = io.BytesIO()
+        return vars(self) | {"_parts": data.getvalue()}
+
+    def __deepcopy__(self, memo: object) -> KeptModel:
+        return self
