@@ -1,6 +1,7 @@
 """What the pictures hold."""
 
 import pickle
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -39,8 +40,46 @@ def test_two_factors_of_three(plot, ax):
     plot.design(fastma.exact_design(candidates, 8), candidates, factors=["x", "kind"], ax=ax)
     assert [label.get_text() for label in ax.get_yticklabels()] == ["u", "v"]
     assert ax.collections[-1].get_offsets().tolist() == [[0, 0], [0, 1], [2, 0], [2, 1]]
-    with pytest.raises(ValueError, match="one or two"):
-        plot.design(fastma.solve(candidates), candidates, ax=ax)
+    assert ax.get_legend().get_texts()[0].get_text() == "total runs"
+    with pytest.raises(ValueError, match="factors must name"):
+        plot.design(fastma.solve(candidates), candidates, factors=["X"], ax=ax)
+
+
+def test_more_factors_get_a_panel_for_each_pair(plot, ax):
+    space = models.grid(x=[0, 1, 2], kind=["u", "v"], z=[0, 1], t=[3, 4]).to_frame()
+    candidates = models.linear("x + kind + z + t", space.assign(well=range(24)))
+    panels = plot.design(fastma.exact_design(candidates, 8), candidates, ax=ax)
+    pairs = [(panel.get_xlabel(), panel.get_ylabel()) for panel in panels]
+    assert pairs == list(combinations(space.columns, 2))
+    assert [sum(int(label.get_text()) for label in panel.texts) for panel in panels] == [8] * 6
+
+
+def test_too_many_factors_are_not_left_out_silently(plot, ax, monkeypatch):
+    monkeypatch.setattr("fastma.plot._design._MOST_FACTORS", 3)
+    rows = gaussian(20, 4)
+    with pytest.warns(UserWarning, match="first 3 of the 4 factors"):
+        assert len(plot.design(fastma.solve(rows), rows, rows, ax=ax)) == 3
+
+
+def test_a_flat_sensitivity_is_one_colour(plot, ax):
+    angles = np.arange(12) * np.pi / 6
+    candidates = models.linear("cos(a) + sin(a) + cos(b) + sin(b)", models.grid(a=angles, b=angles))
+    mesh = plot.design(fastma.solve(candidates), candidates, ax=ax).collections[0]
+    assert mesh.get_clim() == (0.8, 1)
+    assert np.ptp(mesh.to_rgba(mesh.get_array().ravel()), axis=0).max() < 0.01
+
+
+def test_a_label_gives_its_own_points_weight(plot, ax):
+    doses = np.linspace(0, 500, 1001)
+    rows = np.column_stack([np.ones(1001), doses / (doses + 5), doses / (doses + 5) ** 2])
+    result = fastma.solve(rows, "A")
+    plot.design(result, rows, doses, ax=ax)
+    labels = {label.xy[0]: float(label.get_text()) for label in ax.texts}
+    assert labels == pytest.approx(
+        dict(zip(doses[result.support], result.support_weights, strict=True)), 5e-3
+    )
+    assert all(label.get_bbox_patch().get_facecolor()[:3] == (1, 1, 1) for label in ax.texts)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("x", "sensitivity, and weight")
 
 
 def test_a_pickled_result_is_drawn_alike(plot, ax):
@@ -60,3 +99,4 @@ def test_an_ellipse_is_drawn_on_its_surface(plot, ax):
     found = fastma.enclosing_ellipsoid(points)
     offsets = plot.ellipse(found, points, ax=ax).lines[0].get_xydata() - found.center
     np.testing.assert_allclose(np.einsum("ij,jk,ik->i", offsets, found.matrix, offsets), 1)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("x1", "x2")

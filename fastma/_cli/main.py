@@ -108,15 +108,14 @@ def _design(candidates: Any, existing: Any, options: Namespace) -> Result | Exac
 
 
 def _picture(design: Result | ExactDesign, candidates: Any, suffix: str) -> bytes:  # noqa: ANN401
-    """Of the first two factors that are not just names for the rows."""
     from matplotlib.figure import Figure
 
-    from .. import plot
+    from ..plot import _design as drawing
 
     if design._settings is None:
         raise ValueError("--plot needs the settings of factors, which an array lacks")
-    columns = design._settings.select_dtypes(["number", "category"]).columns
-    figure, data = Figure(layout="constrained"), io.BytesIO()
-    plot.design(design, candidates, factors=list(columns[:2]), ax=figure.subplots())
+    size = drawing.figure_size(drawing.count_factors(candidates))
+    figure, data = Figure(size, layout="constrained"), io.BytesIO()
+    drawing.design(design, candidates, ax=figure.subplots())
     figure.savefig(data, format=suffix[1:].lower(), dpi=130)
     return data.getvalue()

@@ -24,6 +24,7 @@ class KeptModel:
         self, rows: Callable[[pd.DataFrame], Array], space: Space, terms: Terms | None
     ) -> None:
         self._space, self._parts = space, (rows, terms)
+        self.factors = None if terms is None else tuple(terms._types)  # those in use, if known
 
     def __call__(self, settings: pd.DataFrame) -> Array | None:
         """None if the model did not come through pickling."""

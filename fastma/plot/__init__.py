@@ -1,0 +1,11 @@
+"""Pictures of designs. Needs the `plot` extra. Each function returns the axes that it drew on."""
+
+from .._extras import require
+
+require("fastma.plot", "plot", "matplotlib")
+
+from ._convergence import convergence
+from ._design import design
+from ._ellipse import ellipse
+
+__all__ = ["convergence", "design", "ellipse"]
