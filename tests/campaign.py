@@ -157,13 +157,13 @@ def check(problem, result, rounding):
     np.testing.assert_allclose(reported, M, atol=1e-7 * np.abs(M).max())
 
 
-def verdict(seed, tol=1e-6):
+def verdict(seed, tol=1e-6, **options):
     """Whether the problem is benign, and how its run ended."""
     problem = draw_problem(seed)
     condition = condition_of(problem)
     benign = condition < (BENIGN**0.5 if problem.squared else BENIGN)
     try:
-        result = solve(problem, tol=tol)
+        result = solve(problem, tol=tol, **options)
     except ValueError as error:
         return benign, f"refused: {error}"[:60]
     try:

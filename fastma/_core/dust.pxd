@@ -18,5 +18,5 @@ cdef bint prove_by_gradient(Run* run, Pool* pool, Holdings* holdings, Proven* pr
                             double allowed) except -1 nogil
 cdef bint needs_gradient(const Run* run, const Proven* proven) noexcept nogil
 cdef void borrow_proof(const Proven* lender, Proven* proven) noexcept nogil
-cdef int remove_dust(Run* run, Pool* pool, Holdings* holdings, Proven* proven,
-                     double floor) except -1 nogil
+cdef bint remove_dust(Run* run, Pool* pool, Holdings* holdings, Proven* proven,
+                      double floor) except -1 nogil

@@ -197,11 +197,11 @@ cdef Subset* light_places(Run* run, const Design* design, double floor) except N
     return light
 
 
-cdef int remove_dust(Run* run, Pool* pool, Holdings* holdings, Proven* proven,
-                     double floor) except -1 nogil:
-    """A design that reaches tol still does afterwards. Any other loses tol at most."""
+cdef bint remove_dust(Run* run, Pool* pool, Holdings* holdings, Proven* proven,
+                      double floor) except -1 nogil:
+    """Whether any went. A design that reached tol still does, and any other loses tol at most."""
     if least_weight(proven.design) >= floor:
-        return 0
+        return False
     cdef const Point* point = proven.point
     cdef double noise = run.criterion.noise, allowed = -log1p(-run.request.tol) - 1.001 * noise
     if proven.gap > allowed:
@@ -213,12 +213,12 @@ cdef int remove_dust(Run* run, Pool* pool, Holdings* holdings, Proven* proven,
     sweep.found.point = new_point(&run.arena, run.criterion)
     cdef const Subset* light = light_places(run, proven.design, floor)
     if not (drop_by_merit(&sweep, light.index, light.size) and rebuild(&sweep)):
-        return 0
+        return False
     if needs_gradient(run, &sweep.found):
-        if keep_gradient(&sweep, pool, holdings, floor, allowed):
-            proven[0] = sweep.found
-        return 0
-    borrow_proof(proven, &sweep.found)
+        if not keep_gradient(&sweep, pool, holdings, floor, allowed):
+            return False
+    else:
+        borrow_proof(proven, &sweep.found)
     if sweep.found.gap <= allowed:
         proven[0] = sweep.found
-    return 0
+    return sweep.found.gap <= allowed

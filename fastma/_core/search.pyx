@@ -413,7 +413,8 @@ cdef Status finish(Search* state, Status status) except UNSET nogil:
         run.outcome.is_spread, floor = True, SPREAD_DUST * largest_weight(best.design)
     elif needs_thinning(state):
         thin(state, &best, status)
-    remove_dust(run, &state.pool, state.ws.holdings, &best, floor)
+    if remove_dust(run, &state.pool, state.ws.holdings, &best, floor):  # it may have a new proof
+        state.ceiling = best.point.merit + best.gap
     if is_shaky(run) and not state.own and best.point != state.ws.point:
         best.design = steadied(run, best.design, state.ws.anchors, best.point)
         measure_gap(state, &best)
