@@ -12,6 +12,7 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 CORE, INCLUDE = Path("fastma/_core"), Path("fastma/include")
+RUNTIME = CORE / "runtime"
 SANITIZE = os.environ.get("FASTMA_SANITIZE", "0") not in ("", "0")
 BUILD = "build/sanitized" if SANITIZE else "build"
 JOBS = min(os.cpu_count() or 1, 8)
@@ -36,14 +37,14 @@ DIRECTIVES = {
 
 extensions = [
     Extension(
-        f"fastma._core.{source.stem}",
+        ".".join(source.with_suffix("").parts),
         [source.as_posix()],
-        include_dirs=[CORE.as_posix(), INCLUDE.as_posix()],
-        depends=[header.as_posix() for header in (*CORE.glob("*.h"), *INCLUDE.glob("*.h"))],
+        include_dirs=[RUNTIME.as_posix(), INCLUDE.as_posix()],
+        depends=[header.as_posix() for header in (*RUNTIME.glob("*.h"), *INCLUDE.glob("*.h"))],
         extra_compile_args=COMPILE + SHARED,
         extra_link_args=SHARED,
     )
-    for source in sorted(CORE.glob("*.pyx"))
+    for source in sorted(CORE.rglob("*.pyx"))
 ]
 
 

@@ -2,16 +2,16 @@
 
 from importlib.util import find_spec as _find_spec
 
-if _find_spec("fastma._core.bridge") is None:
+if _find_spec("fastma._core.python.bridge") is None:
     raise ImportError(
         f"fastma's compiled core is missing from {__path__[0]}. If that is a source tree, run "
         "Python from another directory to use the installed package, or build the tree in place "
         "with `pip install -e .`"
     )
 
+from . import _aliases  # noqa: F401
 from ._candidates import Candidates
 from ._config import get_include, show_config
-from ._core import exports as _exports  # noqa: F401  (fastma.h looks it up)
 from ._criteria import AOptimal, COptimal, Custom, DOptimal, EOptimal, IOptimal, PMean
 from ._ellipsoid import Ellipsoid, enclosing_ellipsoid
 from ._errors import ConvergenceWarning, InfeasibleError, NotEstimableError

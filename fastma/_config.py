@@ -10,7 +10,7 @@ from math import ceil
 from pathlib import Path, PurePosixPath
 
 from ._checks import as_count
-from ._core import simd
+from ._core.runtime import simd
 
 _MOST_THREADS = 64
 _CGROUP = Path("/sys/fs/cgroup")

@@ -31,7 +31,7 @@ from ._stored import Stored
 class Goal(NamedTuple):
     """What the core reads."""
 
-    kind: str
+    name: str  # in the core's table
     p: float
     K: Array | None = None
     custom: Calculus | None = None
@@ -58,7 +58,7 @@ class Criterion(Stored):
 
     def _goal(self, table: Table) -> Goal:
         K = self._subsystem(table)
-        return Goal("mean", self._p, K, None, K is not None)
+        return Goal({0: "D", 1: "A", inf: "E"}.get(self._p, "p"), self._p, K, None, K is not None)
 
     def _subsystem(self, table: Table) -> Array | None:
         if self._subset is not None:
@@ -203,7 +203,7 @@ class IOptimal(Criterion):
             self._K, self._labels = _moment_root(moments)
 
     def _goal(self, table: Table) -> Goal:
-        return Goal("I", 1.0) if self._K is None else Goal("mean", 1.0, self._subsystem(table))
+        return Goal("I", 1.0) if self._K is None else Goal("A", 1.0, self._subsystem(table))
 
     def _mismatch(self, size: int, d: int) -> str:
         return f"moments must have shape ({d}, {d}) for these candidates, not ({size}, {size})"
@@ -261,9 +261,9 @@ class Custom(Criterion):
 
 
 _LETTERS = {
-    "D": Goal("mean", 0.0),
-    "A": Goal("mean", 1.0),
-    "E": Goal("mean", inf),
+    "D": Goal("D", 0.0),
+    "A": Goal("A", 1.0),
+    "E": Goal("E", inf),
     "I": Goal("I", 1.0),
     "G": Goal("G", 0.0),
 }

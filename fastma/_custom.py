@@ -58,7 +58,7 @@ class Calculus:
                 return float(np.exp(brentq(surplus, 0, end, xtol=1e-10)))
         return 0.0 if above else 1.0
 
-    def bend(self, R: Array) -> Array:
+    def hessian(self, R: Array) -> Array:
         """The negative Hessian by differences, in the orthonormal basis of the upper triangle."""
         F, s = self._frame(R), len(R)
         upper = np.triu_indices(s)

@@ -19,7 +19,7 @@ from ._checks import (
     require_width,
 )
 from ._columns import column_names, is_pandas
-from ._core.algebra import triangle
+from ._core.python.algebra import triangle
 from ._labels import Labels, labels_of, order_by_name, rows_by_name
 from ._solve import solve
 from ._stored import Stored

@@ -16,12 +16,13 @@ from numpy.typing import ArrayLike
 from ._candidates import Candidates
 from ._checks import Array, as_design
 from ._config import default_threads
-from ._core.bridge import execute
+from ._core.python.bridge import execute
+from ._core.python.door import Refusal, Settings, Solution
 from ._criteria import Criterion
 from ._errors import ConvergenceWarning
 from ._matching import forms
 from ._problem import Problem, as_problem
-from ._refusals import check_accepted, check_started, why_singular
+from ._refusals import explained, solved, why_singular
 from ._result import shown_bound
 from ._runs import is_table, with_runs
 from ._scenarios import Scenarios
@@ -100,26 +101,30 @@ class _Judged(NamedTuple):
     def unlisted(self) -> int:
         return self.with_runs.n - self.problem.n
 
-    def outcome(self) -> dict[str, Any]:
-        threads = default_threads()
-        outcome = execute("evaluate", self.with_runs, self.weights, threads, unlisted=self.unlisted)
-        check_accepted(outcome, self.problem)
-        return outcome
+    def assessed(self) -> Solution | None:
+        """None for a design that has no finite value."""
+        settings = Settings(
+            "evaluate", default_threads(), start=self.weights, unlisted=self.unlisted
+        )
+        answer = execute(self.with_runs, settings)
+        if isinstance(answer, Refusal) and answer.status != "infeasible_start":
+            raise explained(answer, self.problem, settings)
+        return None if isinstance(answer, Refusal) else answer
 
     def efficiency(self) -> float:
-        own, goal = self.outcome(), self.problem.goal
-        if (own.get("log_mean"), own.get("bound")) != self.figures:
+        own, goal = self.assessed(), self.problem.goal
+        if own is None or (own.log_mean, own.bound) != self.figures:
             raise ValueError("the candidates have changed since this evaluation; evaluate again")
         best = _optimum(self.problem, _ACCURACY / 10)
-        if (gap := 1 - best["bound"]) > _ACCURACY:
+        if (gap := 1 - best.bound) > _ACCURACY:
             message = f"rounding error leaves the efficiency known only to {gap:.1g}"
             warnings.warn(message, ConvergenceWarning, stacklevel=4)
         if goal.custom is not None:
-            found = goal.custom.efficiency(own["value"], (best["information"] or best["moment"])[0])
-        elif goal.kind == "G":
-            found = best["value"] / own["value"]
+            found = goal.custom.efficiency(own.value, (best.information or best.moment)[0])
+        elif goal.name == "G":
+            found = best.value / own.value
         else:
-            found = exp(min(own["log_mean"] - best["log_mean"], 700))
+            found = exp(min(own.log_mean - best.log_mean, 700))
         return float(found if self.unlisted else min(found, 1))
 
 
@@ -152,16 +157,15 @@ def evaluate(
         judged = _Judged(problem, *with_runs(problem, weights, "weights"))
     else:
         judged = _Judged(problem, problem, as_design(weights, "weights", problem.n))
-    own = judged.outcome()
-    if own["status"] == "infeasible_start":
+    if (own := judged.assessed()) is None:
         found = Evaluation(-inf, 0.0, np.full(problem.n, inf))
         vars(found)["_reason"] = why_singular(judged.with_runs, judged.weights)
         return found
-    found = Evaluation(own["value"], own["bound"], own["sensitivity"])
-    if own["status"] == "singular" and found.efficiency_bound < 1 - REFERENCE_TOL:
+    found = Evaluation(own.value, own.bound, own.sensitivity)
+    if own.status == "singular" and found.efficiency_bound < 1 - REFERENCE_TOL:
         found = max(found, _by_optimum(problem, own), key=lambda e: e.efficiency_bound)
-    judged = judged._replace(figures=(own["log_mean"], own["bound"]))
-    if problem.goal.kind == "G" and judged.unlisted:  # they may add to the rank
+    judged = judged._replace(figures=(own.log_mean, own.bound))
+    if problem.goal.name == "G" and judged.unlisted:  # they may add to the rank
         bound = min(found.efficiency_bound, judged.efficiency() * (1 - _ACCURACY))
         found = Evaluation(found.value, bound, found.sensitivity)
     vars(found)["_judged"] = judged
@@ -170,28 +174,25 @@ def evaluate(
     return found
 
 
-def _optimum(problem: Problem, tol: float) -> dict[str, Any]:
-    best = execute("auto", problem, None, default_threads(), tol, -1, inf)
-    check_accepted(best, problem)
-    check_started(best, False)
-    return best
+def _optimum(problem: Problem, tol: float) -> Solution:
+    return solved(problem, Settings("auto", default_threads(), tol))
 
 
-def _by_optimum(problem: Problem, own: dict[str, Any]) -> Evaluation:
+def _by_optimum(problem: Problem, own: Solution) -> Evaluation:
     """At a kink, even an optimum's gradient may prove nothing, but the optimal dual always does."""
     try:
         best = _optimum(problem, REFERENCE_TOL)
     except ValueError:
-        return Evaluation(own["value"], 0.0, np.full(problem.n, inf))
-    bound, g = relative_efficiency(own, best), prices(problem, best["certificate"])
-    return Evaluation(own["value"], bound, g / (g.max() * max(bound, 1e-300)))
+        return Evaluation(own.value, 0.0, np.full(problem.n, inf))
+    bound, g = relative_efficiency(own, best), prices(problem, best.certificate)
+    return Evaluation(own.value, bound, g / (g.max() * max(bound, 1e-300)))
 
 
-def relative_efficiency(own: dict[str, Any], best: dict[str, Any]) -> float:
-    """The bound for one outcome's design, from another's. By logarithms, as values overflow."""
-    rounding = 4 * _EPSILON * (abs(own["log_mean"]) + abs(best["log_mean"]))
-    gain = min(own["log_mean"] - best["log_mean"] - rounding, 700)
-    return float(min(exp(gain) * best["bound"], 1))
+def relative_efficiency(own: Solution, best: Solution) -> float:
+    """The bound for one solution's design, from another's. By logarithms, as values overflow."""
+    rounding = 4 * _EPSILON * (abs(own.log_mean) + abs(best.log_mean))
+    gain = min(own.log_mean - best.log_mean - rounding, 700)
+    return float(min(exp(gain) * best.bound, 1))
 
 
 def prices(problem: Problem, duals: list[Array]) -> Array:

@@ -14,16 +14,17 @@ from numpy.typing import ArrayLike
 from ._candidates import Candidates, Table, as_table
 from ._checks import Array, Indices, as_count, as_flag, as_seconds, require_finite
 from ._config import default_threads
-from ._core.algebra import triangle
-from ._core.bridge import execute, execute_exact
+from ._constraints import Constraints, as_constraints
+from ._core.python.algebra import triangle
+from ._core.python.bridge import execute
+from ._core.python.door import Exact, Refusal, Settings
 from ._criteria import Criterion
 from ._errors import NotEstimableError
 from ._evaluate import REFERENCE_TOL, prices, relative_efficiency
 from ._frames import design_frame, run_order, unused_name
 from ._matching import used_up
 from ._problem import Problem, as_problem
-from ._refusals import check_accepted, check_started
-from ._region import Region, as_region
+from ._refusals import solved
 from ._result import Result, wrap
 from ._rounding import as_runs, round_design
 from ._scenarios import Scenarios
@@ -119,24 +120,19 @@ def exact_design(
     runs, replicates = as_runs(runs), as_flag(replicates, "replicates")
     seed = as_count(seed, "seed", 0) % 2**64
     problem = _as_exact_problem(candidates, criterion, runs, replicates, existing)
-    outcome = execute("auto", problem, None, default_threads(), REFERENCE_TOL, -1, seconds / 2)
-    check_accepted(outcome, problem)
-    check_started(outcome, False)
-    best = wrap(outcome, problem)
-    counts = _first_counts(best, runs, problem.region).astype(float)
-    near, far = _pools(prices(problem, outcome["certificate"]), best, runs)
-    target = outcome["log_mean"] - REFERENCE_TOL if best.success else inf
-    found = execute_exact(
-        problem, counts, near, far, seed, 1 if seconds == inf else _PATIENT, target,
-        seconds - (time.perf_counter() - started),
-    )  # fmt: skip
-    if "value" not in found:
+    optimum = solved(problem, Settings("auto", default_threads(), REFERENCE_TOL, -1, seconds / 2))
+    best = wrap(optimum, problem)
+    counts = _first_counts(best, runs, problem.constraints).astype(float)
+    near, far = _pools(prices(problem, optimum.certificate), best, runs)
+    target = optimum.log_mean - REFERENCE_TOL if best.success else inf
+    exact = Exact(counts, near, far, seed, 1 if seconds == inf else _PATIENT, target)
+    left = seconds - (time.perf_counter() - started)
+    found = execute(problem, Settings("exact", time_limit=left, exact=exact))
+    if isinstance(found, Refusal):
         raise NotEstimableError(_too_few(runs, problem, best))
-    bound = relative_efficiency(found, outcome) * found["bound"]
-    settings = problem.tables[0].settings_of(found["support"])
-    return ExactDesign(
-        counts.astype(np.intp), found["support"], found["value"], bound, best, settings
-    )
+    bound = relative_efficiency(found, optimum) * found.bound
+    settings = problem.tables[0].settings_of(found.support)
+    return ExactDesign(counts.astype(np.intp), found.support, found.value, bound, best, settings)
 
 
 def _too_few(runs: int, problem: Problem, best: Result) -> str:
@@ -154,7 +150,7 @@ def _as_exact_problem(
     candidates: object, criterion: object, runs: int, replicates: bool, existing: object
 ) -> Problem:
     problem, made = as_problem(candidates, criterion), []
-    if problem.goal.kind in ("G", "custom"):
+    if problem.goal.name in ("G", "custom"):
         raise ValueError(f"exact_design does not take the criterion {criterion!r}; use 'D' or 'I'")
     if not replicates and runs > problem.n:
         raise ValueError(f"runs is {runs}, but without replicates there are only {problem.n}")
@@ -162,22 +158,22 @@ def _as_exact_problem(
         made = [_like(problem.tables[0], table) for table in _tables_of(existing, candidates)]
         roots = [triangle(table.rows) / runs**0.5 for table in made]
         problem = problem._replace(priors=roots * (len(problem.tables) // len(roots)))
-    return problem if replicates else problem._replace(region=_once_each(problem, made, runs))
+    return problem if replicates else problem._replace(constraints=_once_each(problem, made, runs))
 
 
-def _once_each(problem: Problem, made: list[Table], runs: int) -> Region | None:
+def _once_each(problem: Problem, made: list[Table], runs: int) -> Constraints | None:
     """Bounds that repeat no run, or if that cannot be, as few as possible."""
     fresh = np.ones(problem.n)
     if made:
         fresh[used_up(problem.tables, made)] = 0
     if (left := int(fresh.sum())) >= runs:
-        return as_region((0, fresh / runs), (), problem.n)
+        return as_constraints((0, fresh / runs), (), problem.n)
     warnings.warn(
         f"the existing runs leave {left} of the {problem.n} candidates unused, so {runs - left} of "
         f"the {runs} new runs must repeat an existing one",
         stacklevel=4,
     )
-    return as_region((fresh / runs, 1 / runs), (), problem.n)
+    return as_constraints((fresh / runs, 1 / runs), (), problem.n)
 
 
 def _tables_of(existing: object, candidates: object) -> list[Table]:
@@ -209,11 +205,11 @@ def _like(table: Table, made: Table) -> Table:
     return made
 
 
-def _first_counts(best: Result, runs: int, region: Region | None) -> Indices:
+def _first_counts(best: Result, runs: int, limits: Constraints | None) -> Indices:
     """Round the optimum, or take its heaviest points, after those that the bounds ask for."""
-    if region is None and runs >= len(best.support):
+    if limits is None and runs >= len(best.support):
         return round_design(best.weights, runs)
-    ranks = best.support_weights + (0 if region is None else region.lower[best.support])
+    ranks = best.support_weights + (0 if limits is None else limits.lower[best.support])
     counts = np.zeros(len(best.weights), np.intp)
     counts[best.support[np.argsort(-ranks, kind="stable")[:runs]]] = 1
     return counts

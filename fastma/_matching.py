@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ._candidates import Table
 from ._checks import Array, Indices
-from ._core.algebra import quadratic_forms
+from ._core.python.algebra import quadratic_forms
 
 # A column of the candidates, and the same column of the runs.
 Pair: TypeAlias = tuple[NDArray[Any], NDArray[Any]]

@@ -8,8 +8,8 @@ import numpy as np
 
 from ._checks import Array, Indices, first
 from ._columns import columns_of, is_frame
-from ._core.algebra import eigh
-from ._core.factor import factor_matrices
+from ._core.python.algebra import eigh
+from ._core.python.factor import factor_matrices
 
 # Asymmetry and negative eigenvalues up to this share of a matrix's size count as rounding.
 ROUNDING = 1e-8

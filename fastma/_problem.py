@@ -9,11 +9,11 @@ import numpy as np
 
 from ._candidates import Table, as_table
 from ._checks import Array, Indices, as_floats, require_finite
-from ._core.factor import factor_one
+from ._constraints import Constraints, as_constraints
+from ._core.python.factor import factor_one
 from ._criteria import Goal, as_goal
 from ._labels import in_one_order, matrices_by_name, order_by_name
 from ._matrices import factor, rounding_level, rounding_levels
-from ._region import Region, as_region
 from ._scenarios import Scenarios
 
 
@@ -21,7 +21,7 @@ class Problem(NamedTuple):
     tables: tuple[Table, ...]  # one for each scenario
     goal: Goal
     priors: list[Array] | None = None  # F with F'F the prior, for each scenario
-    region: Region | None = None
+    constraints: Constraints | None = None
     probabilities: Array | None = None  # None for plain candidates
     numbers: Indices | None = None  # of the scenarios, in the caller's list
 
@@ -41,17 +41,17 @@ def as_problem(
     tables = (as_table(candidates),) if scenarios is None else scenarios._tables
     goal = as_goal(criterion, tables[0])
     priors = None if prior is None else _as_priors(prior, tables[0], scenarios)
-    region = as_region(bounds, constraints, tables[0].n)
-    if goal.kind == "G" and (priors or region):
+    limits = as_constraints(bounds, constraints, tables[0].n)
+    if goal.name == "G" and (priors or limits):
         raise ValueError(
             f"criterion 'G' does not take {'a prior' if priors else 'bounds or constraints'}: "
             "it is solved as D, and the two then differ; use 'D' or 'I'"
         )
     if scenarios is None:
-        return Problem(tables, goal, priors, region)
-    if goal.kind in ("G", "custom") or goal.p == inf:
+        return Problem(tables, goal, priors, limits)
+    if goal.name in ("G", "custom") or goal.p == inf:
         raise ValueError(f"Scenarios are for D, A, the p-th mean, c and I, not for {criterion!r}")
-    return Problem(tables, goal, priors, region, scenarios._probabilities, scenarios._numbers)
+    return Problem(tables, goal, priors, limits, scenarios._probabilities, scenarios._numbers)
 
 
 def _as_priors(prior: object, table: Table, scenarios: Scenarios | None) -> list[Array] | None:

@@ -8,79 +8,86 @@ import numpy as np
 
 from ._candidates import Table
 from ._checks import Array, require_finite
-from ._core.algebra import span
+from ._constraints import Constraints, require_met
+from ._core.python.algebra import span
+from ._core.python.bridge import execute
+from ._core.python.door import Refusal, Settings, Solution
 from ._errors import InfeasibleError, NotEstimableError
 from ._problem import Problem
-from ._region import Region, require_met
 
 _MOST_NAMED = 12
 
 
-def check_accepted(outcome: dict[str, Any], problem: Problem) -> None:
-    status = outcome["status"]
+def solved(problem: Problem, settings: Settings) -> Solution:
+    """The core's solution, or an error that explains its refusal."""
+    answer = execute(problem, settings)
+    if isinstance(answer, Refusal):
+        raise explained(answer, problem, settings)
+    if problem.constraints is not None:
+        require_met(problem.constraints, answer.support, answer.weights)
+    return answer
+
+
+def explained(refusal: Refusal, problem: Problem, settings: Settings) -> ValueError:
+    status, limits = refusal.status, problem.constraints
+    if settings.remote is not None:
+        problem = problem._replace(tables=(problem.tables[0]._replace(rows=settings.remote.rows),))
     if status == "not_finite":
-        _refuse_numbers(problem)
+        return _bad_numbers(problem)
     if status == "too_small":
-        raise ValueError(
+        return ValueError(
             "candidates has a column so near zero that its inverse overflows double precision; "
             "multiply it by a large number, as a change of units"
         )
     if status == "not_estimable":
-        k = outcome["scenario"]
+        k = refusal.scenario
         where = "" if problem.numbers is None else f"in scenario {problem.numbers[k]}, "
-        raise NotEstimableError(where + _why_not(outcome["null"], problem.tables[k], problem))
-    if status == "empty_region" and problem.region is not None:
+        return NotEstimableError(where + _why_not(refusal.null, problem.tables[k], problem))
+    if status == "infeasible" and limits is not None:
         doubt = (
-            ", as far as double precision can tell; are rows nearly parallel?" * outcome["unproven"]
+            ", as far as double precision can tell; are rows nearly parallel?" * refusal.unproven
         )
-        raise InfeasibleError(f"no design meets {_culprits(outcome, problem.region)}{doubt}")
-    if status == "singular_region" and problem.region is not None:
-        raise NotEstimableError(
-            f"no design that meets {_culprits(outcome, problem.region)} can estimate what the "
+        return InfeasibleError(f"no design meets {_culprits(refusal, limits)}{doubt}")
+    if status == "all_singular" and limits is not None:
+        return NotEstimableError(
+            f"no design that meets {_culprits(refusal, limits)} can estimate what the "
             "criterion asks for; loosen them, or give a prior"
         )
-    if problem.region is not None and "support" in outcome:
-        require_met(problem.region, outcome["support"], outcome["support_weights"])
-
-
-def check_started(outcome: dict[str, Any], start_given: bool) -> None:
-    if outcome["status"] != "infeasible_start":
-        return
-    if not start_given:
-        raise ValueError("criterion has no finite value or gradient at the starting design")
-    raise ValueError(
+    if settings.start is None or settings.remote is not None:
+        return ValueError("criterion has no finite value or gradient at the starting design")
+    return ValueError(
         "w0 gives a singular design, at which the criterion is not finite; "
         "give weight to more candidates"
     )
 
 
-def _refuse_numbers(problem: Problem) -> None:
+def _bad_numbers(problem: Problem) -> ValueError:
     for k, table in enumerate(problem.tables):
         name = "candidates" if problem.numbers is None else f"candidates[{problem.numbers[k]}]"
         require_finite(table.rows, name, table.names)
-        if problem.goal.kind == "I" and not table.rows.any():
-            raise ValueError(f"{name} are all zero, so criterion 'I' has nothing to estimate")
+        if problem.goal.name == "I" and not table.rows.any():
+            return ValueError(f"{name} are all zero, so criterion 'I' has nothing to estimate")
     power = f", or for their power p = {problem.goal.p:g}" * (1 < problem.goal.p < np.inf)
-    raise ValueError(f"candidates has entries too large to add up in double precision{power}")
+    return ValueError(f"candidates has entries too large to add up in double precision{power}")
 
 
-def _culprits(outcome: dict[str, Any], region: Region) -> str:
+def _culprits(refusal: Refusal, limits: Constraints) -> str:
     """The constraints that the core's multipliers weigh against each other."""
-    multipliers = outcome["multipliers"]
-    strains = np.ones(len(region.labels)) if multipliers is None else np.abs(multipliers)
+    multipliers = refusal.multipliers
+    strains = np.ones(len(limits.labels)) if multipliers is None else np.abs(multipliers)
     rows = np.flatnonzero(strains > 1e-2 * strains.max(initial=0))
-    named = [region.labels[j] for j in rows[:_MOST_NAMED]]
+    named = [limits.labels[j] for j in rows[:_MOST_NAMED]]
     if len(rows) > _MOST_NAMED:
         named.append(f"{len(rows) - _MOST_NAMED} more constraints")
-    if region.bounded:
+    if limits.bounded:
         named.append("the bounds")
     return " and ".join(named) + " together" * (len(named) > 1)
 
 
 def _why_not(null: Array, table: Table, problem: Problem) -> str:
     rank, who = table.d - len(null), "the candidates"
-    if problem.region is not None and not problem.region.upper.all():
-        who += f" that the {'bounds' if problem.region.bounded else 'constraints'} allow"
+    if problem.constraints is not None and not problem.constraints.upper.all():
+        who += f" that the {'bounds' if problem.constraints.bounded else 'constraints'} allow"
     if problem.priors:
         who += " and the prior"
     if rank == 0:

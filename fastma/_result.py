@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._checks import Array, Indices
+from ._core.python.door import Solution
 from ._frames import design_frame
 from ._problem import Problem
 from ._stored import Stored
@@ -170,28 +171,28 @@ def _joined(matrices: list[Array], problem: Problem) -> Array:
 
 
 def wrap(
-    outcome: dict[str, Any], problem: Problem, n: int | None = None, spread: bool = False
+    solution: Solution, problem: Problem, n: int | None = None, spread: bool = False
 ) -> Result:
     """`n` is for a problem that holds only some of the candidates."""
-    status, message = _ENDINGS[outcome["status"]]
-    if spread and status == "optimal" and not outcome["is_spread"]:
+    status, message = _ENDINGS[solution.status]
+    if spread and status == "optimal" and not solution.is_spread:
         message = NOT_SPREAD
-    history, moment = outcome["history"], _joined(outcome["moment"], problem)
+    history, moment = solution.history, _joined(solution.moment, problem)
     return Result(
-        outcome["support"],
-        outcome["support_weights"],
-        outcome["value"],
+        solution.support,
+        solution.weights,
+        solution.value,
         moment,
-        _joined(outcome["information"], problem) if problem.goal.subsystem else moment.copy(),
-        outcome["bound"],
-        _joined(outcome["certificate"], problem).swapaxes(-1, -2),
+        _joined(solution.information, problem) if problem.goal.subsystem else moment.copy(),
+        solution.bound,
+        _joined(solution.certificate, problem).swapaxes(-1, -2),
         status,
         message,
-        outcome["n_iter"],
-        outcome["n_passes"],
+        solution.n_iter,
+        solution.n_passes,
         None if history is None else history.view(_HISTORY).view(np.recarray),
-        outcome["mean"],
+        solution.mean,
         _n=n or problem.n,
-        _n_newton_steps=outcome["n_newton_steps"],
-        _settings=problem.tables[0].settings_of(outcome["support"]),
+        _n_newton_steps=solution.n_newton_steps,
+        _settings=problem.tables[0].settings_of(solution.support),
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import time
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from math import inf, log
@@ -11,22 +12,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._blocks.solver import Solver
-from ._candidates import Candidates, refuse_blocks, source_of
+from ._blocks.pool import Pool
+from ._blocks.sources import Source
+from ._candidates import Candidates, Table, refuse_blocks, source_of
 from ._checks import Array, as_count, as_flag, as_number, as_seconds
 from ._config import as_threads
-from ._core.bridge import execute
-from ._criteria import Criterion
+from ._core.python.door import Settings
+from ._criteria import Criterion, Goal
 from ._errors import ConvergenceWarning
 from ._problem import Problem, as_problem
-from ._refusals import check_accepted, check_started
+from ._refusals import solved
 from ._result import NOT_SPREAD, Result, wrap
 from ._scenarios import Scenarios
-from ._starts import dense_start, sparse_start
+from ._starts import Sparse, dense_start, sparse_start
 from ._watch import State, Watcher
 
 if TYPE_CHECKING:
     from scipy.optimize import Bounds, LinearConstraint
+
+# With candidates in blocks, the heaviest so many of a start's weights are used.
+_MOST_CARRIED = 20_000
 
 
 def solve(
@@ -120,62 +125,76 @@ def solve(
     history, threads = as_flag(history, "history"), as_threads(n_threads)
     spread = as_flag(spread, "spread")
     step = _checked_power(method, power, average, spread)
-    limits = _checked_limits(tol, max_iter, time_limit)
+    settings = Settings(
+        "auto" if method == "auto" else "multiplicative", threads,
+        *_checked_limits(tol, max_iter, time_limit), None, step, average, history, spread,
+    )  # fmt: skip
     watcher = Watcher(callback, progress) if progress or callback is not None else None
     dense = method != "auto" or bounds is not None or constraints not in ((), [], None)
     source = None if dense and isinstance(candidates, np.ndarray) else source_of(candidates)
     if source is None:
         problem = as_problem(candidates, criterion, prior, bounds, constraints)
-        start = None if w0 is None else dense_start(w0, problem.tables[0])
-        result = _in_memory(
-            method, problem, start, threads, limits, step, average, history, watcher, spread
-        )
+        result = _in_memory(problem, w0, settings, watcher)
     elif dense:
         raise refuse_blocks("a bound or a constraint" if method == "auto" else f"method={method!r}")
     else:
-        carried = None if w0 is None else sparse_start(w0, source)
-        solver = Solver(source, criterion, prior, carried, threads, spread)
-        result = solver.run(*limits, history, watcher)
+        result = _in_blocks(source, criterion, prior, w0, settings, watcher)
     if watcher is not None and progress:
         watcher.show(result.n_iter, result.value, result.efficiency_bound, result.status)
     if tol > 0 and result.status not in ("optimal", "stopped"):
-        gap = f"the gap is {1 - result.efficiency_bound:.2g}, short of tol = {limits[0]:g}"
+        gap = f"the gap is {1 - result.efficiency_bound:.2g}, short of tol = {settings.tol:g}"
         warnings.warn(f"{result.status}: {gap}: {result.message}", ConvergenceWarning, stacklevel=2)
     elif spread and result.message == NOT_SPREAD:
         warnings.warn(NOT_SPREAD, ConvergenceWarning, stacklevel=2)
     return result
 
 
-def _in_memory(
-    method: str,
-    problem: Problem,
-    start: Array | None,
-    threads: int,
-    limits: tuple[float, int, float],
-    power: float,
-    average: bool,
-    history: bool,
-    watcher: Watcher | None,
-    spread: bool,
-) -> Result:
-    if method == "multiplicative" and problem.region is not None:
+def _in_memory(problem: Problem, w0: object, settings: Settings, watcher: Watcher | None) -> Result:
+    if settings.method == "multiplicative" and problem.constraints is not None:
         raise ValueError(
             "method='multiplicative' cannot keep to bounds or constraints; use method='auto'"
         )
-    if method == "multiplicative" and problem.goal.p == inf:
+    if settings.method == "multiplicative" and problem.goal.p == inf:
         raise ValueError(
             "method='multiplicative' needs a gradient, which the E criterion lacks; "
             "use method='auto'"
         )
-    outcome = execute(
-        method, problem, start, threads, *limits, power, average, history, watcher, spread
-    )
-    check_accepted(outcome, problem)
-    check_started(outcome, start is not None)
-    result = wrap(outcome, problem, spread=spread)
-    if average and power in (0, 1):
-        result.mean_gap_bound = _ergodic_bound(problem, start, result.n_iter)
+    if w0 is not None:
+        settings = settings._replace(start=dense_start(w0, problem.tables[0]))
+    if watcher is not None:
+        settings = settings._replace(observer=watcher.of(problem.n))
+    result = wrap(solved(problem, settings), problem, spread=settings.spread)
+    if settings.average and settings.power in (0, 1):
+        result.mean_gap_bound = _ergodic_bound(problem, settings.start, result.n_iter)
     return result
+
+
+def _in_blocks(
+    source: Source,
+    criterion: object,
+    prior: object,
+    w0: object,
+    settings: Settings,
+    watcher: Watcher | None,
+) -> Result:
+    """The core starts from a sample that spans the space, and the pool makes its passes."""
+    started = time.perf_counter()
+    start = Sparse.empty() if w0 is None else sparse_start(w0, source).heaviest(_MOST_CARRIED)
+    pool = Pool(source, start.support, settings.threads)
+    table = Table(pool.rows, names=source.names, settings=source.settings)
+    problem = as_problem(table, criterion, prior)
+    if problem.goal.name == "I" and (K := pool.mean_root()).size:
+        problem = problem._replace(goal=Goal("A", 1.0, K))
+    pool.complete_span(problem.priors[0] if problem.priors else None)
+    settings = settings._replace(
+        time_limit=settings.time_limit - (time.perf_counter() - started),
+        start=None if w0 is None else start.weights,
+        start_support=start.support,
+        observer=watcher and watcher.of(source.n),
+        remote=pool,
+    )
+    solution = solved(problem, settings)._replace(n_passes=pool.n_passes)
+    return wrap(solution, problem, source.n, settings.spread)
 
 
 def _checked_power(method: object, power: object, average: bool, spread: bool) -> float:
@@ -207,7 +226,7 @@ def _checked_limits(tol: object, max_iter: object, time_limit: object) -> tuple[
 
 def _ergodic_bound(problem: Problem, start: Array | None, n_iter: int) -> float | None:
     goal, table = problem.goal, problem.tables[0]
-    if goal.kind != "mean" or goal.p != 0 or goal.K is not None or len(problem.tables) > 1:
+    if goal.name != "D" or goal.K is not None or len(problem.tables) > 1:
         return None
     least = 1 / table.n if start is None else start.min()
     return -table.d * log(least) / max(n_iter, 1) if least > 0 else inf

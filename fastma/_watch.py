@@ -37,11 +37,18 @@ class Watcher:
     def __init__(self, callback: Callable[[State], object] | None, progress: bool) -> None:
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, not {callback!r}")
-        self.callback, self.progress = callback, progress
+        self.callback, self.progress, self.n = callback, progress, 0
         self.wants_design = callback is not None
         self.started = self.last_line = time.perf_counter()
 
-    def see(self, n_iter: int, design: _Design | None, value: float, bound: float) -> bool:
+    def of(self, n: int) -> Watcher:
+        """For so many candidates."""
+        self.n = n
+        return self
+
+    def see(
+        self, n_iter: int, design: tuple[Indices, Array] | None, value: float, bound: float
+    ) -> bool:
         """Whether to stop."""
         if self.progress and (
             n_iter < _FIRST_LINES or time.perf_counter() - self.last_line > _SECONDS_BETWEEN_LINES
@@ -49,7 +56,7 @@ class Watcher:
             self.show(n_iter, value, bound)
         if self.callback is not None and design is not None and n_iter > 0:
             try:
-                self.callback(State(n_iter, value, bound, design))
+                self.callback(State(n_iter, value, bound, (self.n, *design)))
             except StopIteration:
                 return True
         return False

@@ -6,7 +6,7 @@ from problems import gaussian
 from reference import value_of
 
 import fastma
-from fastma._core.algebra import eigh, span, triangle
+from fastma._core.python.algebra import eigh, span, triangle
 
 SPECTRA = {
     "spread": lambda d: np.linspace(-1, 2, d),

@@ -59,14 +59,14 @@ def test_two_rows_trade_places_between_passes(places):
 
 
 def test_a_checksum_of_a_share_of_the_rows():
-    """Rows this short are in no design, and the first sample reads them before they change."""
+    """Rows of zeros are in no working set, and the first sample reads them before they change."""
     readings = Counter()
 
     def load(start, stop):
         readings[start, stop] += 1
         if start != 2**16 or stop - start < 1_000:
-            return np.full((stop - start, 4), 0.1) if start >= 2**16 else ROWS[start:stop]
-        return np.full((stop - start, 4), 0.1 * readings[start, stop])
+            return np.zeros((stop - start, 4)) if start >= 2**16 else ROWS[start:stop]
+        return np.full((stop - start, 4), 0.1 * (readings[start, stop] - 1))
 
     with pytest.raises(ValueError, match=r"rows 65536 to 131071 changed.*other rows"):
         solve(load, 3_000_000)

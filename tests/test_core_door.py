@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from problems import gaussian
 
-from fastma._core import algebra, bridge, exports
+from fastma._core.capi import exports
+from fastma._core.python import algebra, bridge
+from fastma._core.python.door import Settings
 from fastma._problem import as_problem
 
 ROWS, Z = gaussian(50, 4), gaussian(3, 4, 1)
@@ -32,11 +34,9 @@ def test_any_layout_is_read_rightly(layout):
     plain, w = as_problem(ROWS, "A"), np.arange(50) / 1225
     values = [
         bridge.execute(
-            "evaluate",
             plain._replace(goal=plain.goal._replace(K=form(Z.T.copy())), priors=[form(Z)]),
-            form(w),
-            1,
-        )["value"]
+            Settings("evaluate", start=form(w)),
+        ).value
         for form in (layout, np.asarray)
     ]
     assert values[0] == values[1]
@@ -52,7 +52,7 @@ def test_a_wrong_shape_is_refused(matrix, g):
 
 def test_an_unknown_method_is_refused():
     with pytest.raises(ValueError, match="no method 'Auto'"):
-        bridge.execute("Auto", as_problem(ROWS, "D"), np.full(50, 0.02), 1)
+        bridge.execute(as_problem(ROWS, "D"), Settings("Auto"))
 
 
 def test_every_refusal_is_an_error_in_c():

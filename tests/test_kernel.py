@@ -12,7 +12,7 @@ from problems import FORMS, gaussian, in_form, iterate, mean_criterion, random_f
 from reference import algorithm_1, assert_solved, assert_true_result
 
 import fastma
-from fastma._core import simd
+from fastma._core.runtime import simd
 
 # Vectors have 2, 4 or 8 lanes, register blocks 3 or 5 rows, tiles 32 rows and panels 256.
 SIZES = [7, 8, 9, 15, 16, 17, 31, 32, 33, 63, 64, 65, 255, 256, 257, 511, 513, 2049]

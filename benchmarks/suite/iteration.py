@@ -1,7 +1,7 @@
 """The multiplicative method. Each time is for STEPS updates, with their set-up."""
 
 import fastma
-from fastma._core import simd
+from fastma._core.runtime import simd
 
 from .problems import FORMS, in_form, shaped
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from .._checks import Array, Indices
-from .._core.algebra import span
+from .._core.python.algebra import quadratic_forms, span
 from .changes import changed, checksum_stride, checksums_differ, first_changed
 from .scan import Found, Query, Summary, best, joined
 from .sources import Source
@@ -18,10 +18,11 @@ _TINY = float(np.finfo(float).tiny)
 
 
 class Pool:
-    """`numbers` ascend, and `rows` follow them."""
+    """The other half of the core's remote pricer. `numbers` ascend, and `rows` follow them."""
 
     def __init__(self, source: Source, start: Indices, threads: int) -> None:
         self.source, self.threads, self.n_passes = source, threads, 0
+        self._start = start
         sample = source.sample()
         self.numbers = np.union1d(sample, start if len(start) else [0]).astype(np.intp)
         self.rows = source.rows(self.numbers)
@@ -74,11 +75,17 @@ class Pool:
             if checksums_differ(before[start, stop], total, stop - start, sizes):
                 raise changed(start, stop, "it has other rows, or another order", remedy)
 
-    def top_price(self, Z: Array, threshold: float) -> float:
-        return max(part.top for part in self.sweep(Z, threshold))
+    def scan(self, Z: Array, needed: Indices | None) -> float:
+        """The largest price. The pool keeps those that are needed, or without a list all."""
+        prices = np.empty(len(self.rows))
+        top = quadratic_forms(self.rows, Z, prices, self.threads)
+        if needed is not None:
+            self._trim(prices, needed)
+        return max(top, *(part.top for part in self.sweep(Z, top)))
 
-    def add_all_above(self, Z: Array, threshold: float) -> bool:
-        """False if they are too many."""
+    def collect(self, Z: Array, margin: float) -> bool:
+        """Add all whose price is within a margin of the pool's top. False if they are too many."""
+        threshold = quadratic_forms(self.rows, Z, np.empty(len(self.rows)), self.threads) - margin
         found = self.sweep(Z, threshold, quota=2 * self.size)
         return sum(int((part.found.prices > threshold).sum()) for part in found) < 2 * self.size
 
@@ -88,7 +95,7 @@ class Pool:
         root = span(roots, None, self.threads)[0] * (len(roots) / self.source.n) ** 0.5
         return np.array(root.T, order="C")
 
-    def trim(self, prices: Array, kept: Indices) -> None:
+    def _trim(self, prices: Array, kept: Indices) -> None:
         """Once it is large, keep the dearest, an even sample, and those with these numbers.
 
         Those are the design's, so the next pass checks them, as the first checks the first sample.
@@ -97,7 +104,11 @@ class Pool:
             self._watched = kept, self.rows[self.places(kept)]
         if len(prices) > 4 * self.size:
             even = np.arange(0, len(prices), len(prices) // self.size)
-            places = np.unique(np.r_[best(prices, 2 * self.size), even, self.places(kept)])
+            places = np.unique(
+                np.r_[
+                    best(prices, 2 * self.size), even, self.places(kept), self.places(self._start)
+                ]
+            )
             self.numbers, self.rows = self.numbers[places], self.rows[places]
 
     def places(self, numbers: Indices) -> Indices:

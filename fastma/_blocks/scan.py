@@ -9,7 +9,7 @@ import numpy as np
 
 from .._checks import Array, Indices, as_floats, require_finite, require_width
 from .._columns import column_names, is_pandas
-from .._core.algebra import quadratic_forms, triangle
+from .._core.python.algebra import quadratic_forms, triangle
 from .._labels import Labels, order_by_name
 from .changes import block_name, changed, checksum
 

@@ -1,0 +1,1 @@
+"""Bounds and linear constraints on the weights."""

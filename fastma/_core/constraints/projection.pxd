@@ -1,0 +1,3 @@
+from .polytope cimport Polytope
+
+cdef bint project(const Polytope* polytope, double margin, double* weights) except -1 nogil

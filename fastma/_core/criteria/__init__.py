@@ -1,0 +1,1 @@
+"""The criteria, and the objective that joins them. They know no storage."""

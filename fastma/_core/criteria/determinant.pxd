@@ -1,0 +1,4 @@
+from .criterion cimport Criterion
+
+cdef Criterion D_CRITERION
+cdef Criterion G_CRITERION

@@ -1,0 +1,3 @@
+from .criterion cimport Criterion
+
+cdef Criterion E_CRITERION

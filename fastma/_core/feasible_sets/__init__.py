@@ -1,0 +1,1 @@
+"""Where column generation keeps its weights."""

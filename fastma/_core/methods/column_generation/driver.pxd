@@ -1,0 +1,3 @@
+from ...problem.run cimport Run
+
+cdef int generate_columns(Run* run) except -1 nogil

@@ -1,0 +1,3 @@
+from .neighbourhood cimport Neighbourhood
+
+cdef int open_trials(Neighbourhood* near) except -1 nogil

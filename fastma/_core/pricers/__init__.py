@@ -1,0 +1,1 @@
+"""Where column generation finds its candidates."""

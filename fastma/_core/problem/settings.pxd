@@ -1,0 +1,96 @@
+from ..constraints.linear cimport Constraints
+from ..criteria.criterion cimport Goal
+from ..kernel.batch cimport Source
+from ..kernel.selection cimport Design, Subset
+from ..linalg.dense cimport Matrix
+from ..runtime.system cimport Escape
+
+cdef enum Status:
+    UNSET = -1
+    RUNNING
+    OPTIMAL
+    MAX_ITER
+    TIME_LIMIT
+    STOPPED
+    SINGULAR
+    # Four ways to stall.
+    ROUNDING
+    FIXED_POINT
+    CYCLING
+    DESCENDING
+    # Refusals, which leave no design.
+    NOT_FINITE
+    TOO_SMALL
+    NOT_ESTIMABLE
+    INFEASIBLE_START
+    INFEASIBLE
+    ALL_SINGULAR
+
+# Sees every iterate, the start included. Returns 1 to stop the run.
+ctypedef int (*Observer)(void* context, Py_ssize_t n_iter, const Design* design, double value,
+                         double bound) except -1 nogil
+
+# Candidates that are not in memory. The source holds some, and each pass adds to them.
+cdef struct Remote:
+    void* context
+    # Returns the largest |Z a|^2. The source keeps those that are `needed`, or with NULL all.
+    double (*scan)(void* context, const Matrix* Z, const Subset* needed) except -1 nogil
+    # Brings in all that are within a margin of the largest. False if they are too many.
+    bint (*collect)(void* context, const Matrix* Z, double margin) except -1 nogil
+
+# For an exact design. The bounds limit each count / runs.
+cdef struct Exact:
+    Py_ssize_t runs
+    unsigned long long seed
+    int repeats     # of the default search, each from the best design of the last
+    double target   # a logarithm of Kiefer's mean that cannot be beaten
+    Subset near     # the candidates to search
+    Subset far      # more, for a last descent
+    double* counts  # for all the candidates: the start, and then the answer
+
+# All that a run is told. Zero is the default, except for the three limits and the threads.
+cdef struct Settings:
+    Py_ssize_t count     # of scenarios; each has a source, and with a prior a factor of that
+    const Source* source
+    Py_ssize_t unlisted  # so many at the end of a source are runs to evaluate, and no candidates
+    Remote remote        # without a context, the source is whole
+    const double* probabilities
+    const Matrix* prior  # F with F'F the prior, unpadded
+    const Constraints* constraints  # NULL for the whole simplex
+    Goal goal
+    Design start         # normalised; it has an index only with remote candidates
+    double tol, time_limit
+    Py_ssize_t max_iter  # -1 for the default
+    double power
+    const char* solver   # the name of the only one to use on a working set
+    int threads
+    bint average, history, spread
+    Exact exact
+    Observer observer
+    void* context
+    Escape* escape       # NULL to fail by raising, and to heed Ctrl-C
+
+# In the caller's coordinates, with matrices for each scenario. It lives as long as its run.
+cdef struct Solution:
+    Py_ssize_t n_iter, n_passes, n_newton_steps
+    Design design
+    double value, bound
+    double log_mean      # of Kiefer's mean. Unlike the value, it cannot overflow.
+    bint is_spread
+    Matrix* moment
+    Matrix* information  # NULL where it is the moment matrix
+    Matrix* certificate  # Z, with d columns
+    double* history      # value and bound, for each of n_iter + 1 iterates
+    double* mean
+    double* sensitivity
+
+# What explains a status that leaves no design.
+cdef struct Refusal:
+    Py_ssize_t scenario        # the one that was refused
+    const Matrix* null         # its basis's
+    const double* multipliers  # of the constraints that cannot be met
+    bint unproven              # they fall short of proving that
+
+
+cdef inline bint is_refusal(Status status) noexcept nogil:
+    return status >= NOT_FINITE

@@ -1,3 +1,0 @@
-from .polytope cimport Polytope
-
-cdef bint project(const Polytope* polytope, double dust, double* weights) except -1 nogil

@@ -1,0 +1,5 @@
+from .door import Refusal, Settings, Solution
+
+STATUSES: tuple[str, ...]
+
+def execute(problem: object, settings: Settings) -> Solution | Refusal: ...

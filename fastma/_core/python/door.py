@@ -1,0 +1,87 @@
+"""What goes into the core, and what comes out. `settings.pxd` explains each field."""
+
+from __future__ import annotations
+
+from math import inf
+from typing import Literal, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+
+class Observer(Protocol):
+    wants_design: bool
+
+    def see(
+        self, n_iter: int, design: tuple[Indices, Array] | None, value: float, bound: float
+    ) -> bool:
+        """Whether to stop."""
+
+
+class Remote(Protocol):
+    """Candidates that are not in memory. `rows` are those at hand, and `numbers` ascend."""
+
+    rows: Array
+    numbers: Indices
+
+    def scan(self, Z: Array, needed: Indices | None) -> float: ...
+
+    def collect(self, Z: Array, margin: float) -> bool: ...
+
+
+class Exact(NamedTuple):
+    counts: Array  # improved in place
+    near: Indices
+    far: Indices
+    seed: int
+    repeats: int
+    target: float
+
+
+class Settings(NamedTuple):
+    method: Literal["auto", "multiplicative", "evaluate", "exact"]
+    threads: int = 1
+    tol: float = 0.0
+    max_iter: int = -1
+    time_limit: float = inf
+    start: Array | None = None
+    power: float = 0.0
+    average: bool = False
+    history: bool = False
+    spread: bool = False
+    observer: Observer | None = None
+    remote: Remote | None = None
+    start_support: Indices | None = None  # with remote candidates, those that `start` is for
+    unlisted: int = 0
+    solver: str | None = None
+    exact: Exact | None = None
+
+
+class Solution(NamedTuple):
+    status: str
+    n_iter: int
+    n_passes: int
+    n_newton_steps: int
+    support: Indices
+    weights: Array  # of the support
+    value: float
+    log_mean: float
+    bound: float
+    is_spread: bool
+    moment: list[Array]  # these three have a matrix for each scenario
+    information: list[Array]
+    certificate: list[Array]
+    history: Array | None
+    mean: Array | None
+    sensitivity: Array
+
+
+class Refusal(NamedTuple):
+    status: str
+    scenario: int
+    null: Array
+    multipliers: Array | None
+    unproven: bool

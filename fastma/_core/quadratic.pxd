@@ -1,5 +1,0 @@
-from .arena cimport Arena
-from .dense cimport Matrix
-
-cdef bint solve_quadratic(Arena* arena, Matrix* H, const double* g, const double* w,
-                          double accuracy, double* step) except -1 nogil

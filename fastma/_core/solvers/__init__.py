@@ -1,0 +1,1 @@
+"""Solvers for the design problem on a working set."""

@@ -1,0 +1,3 @@
+from ..subproblem cimport Solver
+
+cdef Solver ELFVING

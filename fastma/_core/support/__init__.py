@@ -1,0 +1,1 @@
+"""Small supports with exact zeros."""
