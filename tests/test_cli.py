@@ -265,7 +265,6 @@ def test_text_cannot_become_a_spreadsheet_formula(run):
         ("x,z\n1,2\nNA,1\n4,5\n", "row 3, column 'x': the value is missing"),
         ("x,z\n1,2\n3\n4,5\n", "row 3, column 'z': the value is missing"),
         ("x,z\n1,2\n3,4,5\n4,5\n", "row 3, column 3"),
-        ("x,z\n1,10%\n3,20%\n", "row 2, column 'z': '10%' is not a number"),
         ("x,z\n1,red\n3,Red\n", "differ only in case"),
         ("x;z\n1,250;1\n2,500;3\n", "row 2, column 'x': 1,250 may be"),
         ("x;z\n1,5;1\n2.5;3\n", "row 3, column 'x': '2.5' is not a number"),

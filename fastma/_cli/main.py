@@ -54,7 +54,7 @@ def _run(options: Namespace) -> int:
     candidates, existing = candidates_and_existing(options)
     design = _design(candidates, existing, options)
     seed = (options.seed or 0) if options.shuffle else None
-    text = FORMATS[form](report(design, options.criterion, seed))
+    text = FORMATS[form](report(design, options.criterion, seed, options.typed))
     files = {options.output: text.encode()} if options.output else {}
     if options.plot:
         files[options.plot] = _picture(design, candidates, options.plot.suffix)

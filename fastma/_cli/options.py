@@ -12,6 +12,9 @@ from typing import Any, NoReturn
 import numpy as np
 
 from .. import __version__
+from .reader.cells import Reading
+from .reader.dates import ORDERS
+from .reader.naming import column_option
 
 _MOST_LEVELS = 10**7
 
@@ -33,13 +36,32 @@ A formula and --where run as Python code. Nothing in a data file ever does.
 The exit status is 0 for a design, 1 for one short of --tol, and 2 for bad input."""  # noqa: E501
 
 
+def whole(text: str) -> int:
+    try:
+        return int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number") from None
+
+
+def real(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+
+
 READING: dict[str, dict[str, Any]] = {
     "encoding": {"help": "such as cp1250"},
     "delimiter": {"help": "the character between cells, or 'tab'"},
     "decimal": {"choices": [".", ","], "help": "the decimal mark"},
-    "header": {"type": int, "metavar": "ROW", "help": "the row with the names, or 0 for none"},
+    "dates": {"choices": list(ORDERS), "help": "the order of day, month and year"},
+    "header": {"type": whole, "metavar": "ROW", "help": "the row with the names, or 0 for none"},
     "sheet": {"help": "the sheet of an xlsx file, or the array of an npz file"},
 }
+
+
+def reading_of(options: argparse.Namespace, prefix: str = "") -> Reading:
+    return Reading(**{name: getattr(options, prefix + name) for name in READING})
 
 
 class Parser(argparse.ArgumentParser):
@@ -58,6 +80,11 @@ class Once(argparse.Action):
 
 def names(text: str) -> list[str]:
     return [part.strip() for part in text.split(",")]
+
+
+def columns(text: str) -> list[str]:
+    """Backticks hold a name with a comma."""
+    return [(quoted or bare).strip() for quoted, bare in re.findall(r" *`([^`]*)` *|([^,]+)", text)]
 
 
 def terms(text: str) -> list[str]:
@@ -113,7 +140,7 @@ def _levels(name: str, given: list[Any], categorical: bool) -> list[Any]:
     if None in values:
         raise ValueError(
             f"--factor {name}: {given[values.index(None)]!r} is not a number; "
-            f"if the levels are labels, give --categorical {name!r}"
+            f"if the levels are labels, give {column_option('--categorical', name)}"
         )
     return values
 
@@ -143,11 +170,13 @@ def _add_candidates(parser: Parser) -> None:
     add("--factor", action="append", type=factor, metavar="NAME=LEVELS",
         help="a factor of a grid: LOW:HIGH:COUNT, or a list such as 1,2,5 or old,new")  # fmt: skip
     add("--mixture", action=Once, type=names, metavar="A,B,C", help="the components of a mixture")
-    add("--steps", type=int, help="a mixture's shares are multiples of 1/STEPS (default 10)")
+    add("--steps", type=whole, help="a mixture's shares are multiples of 1/STEPS (default 10)")
     add("--where", action="append", metavar="CONDITION",
         help="keep the settings that meet it, such as 'a + b <= 1'; may be repeated")  # fmt: skip
-    add("--categorical", action="extend", type=names, metavar="A,B",
-        help="columns or factors that hold labels")  # fmt: skip
+    add("--categorical", action="extend", type=columns, metavar="A,B",
+        help="columns or factors that hold labels, each spelling a level")  # fmt: skip
+    add("--merge-spellings", action="extend", type=columns, metavar="A,B",
+        help="columns of labels in which Acme and acme are one level")  # fmt: skip
 
 
 def _add_reading(parser: Parser) -> None:
@@ -169,24 +198,26 @@ def _add_goal(parser: Parser) -> None:
     add = parser.add_argument_group("design").add_argument
     add("--criterion", type=str.upper, choices=list("DAIEGCP"), help="default D")
     add("--c", action=Once, type=numbers, metavar="C0,C1", help="the vector of criterion C")
-    add("--p", type=float, help="the order of criterion P, the p-th mean")
+    add("--p", type=real, help="the order of criterion P, the p-th mean")
     add("--subset", action="extend", type=terms, metavar="A,B", help="estimate only these terms")
-    add("--runs", type=int, help="make an exact design of so many runs, in place of weights")
+    add("--runs", type=whole, help="make an exact design of so many runs, in place of weights")
     add("--no-replicates", action="store_true", help="run no candidate twice")
     add("--existing", action=Once, type=Path, metavar="TABLE",
         help="runs already made, such as earlier output")  # fmt: skip
     add("--spread", action="store_true", help="of all the optimal weights, take the most even")
-    add("--tol", type=float, help="the gap to which weights are proven (default 1e-6)")
-    add("--time-limit", type=float, metavar="SECONDS")
-    add("--seed", type=int, help="for the search and for --shuffle (default 0)")
+    add("--tol", type=real, help="the gap to which weights are proven (default 1e-6)")
+    add("--time-limit", type=real, metavar="SECONDS")
+    add("--seed", type=whole, help="for the search and for --shuffle (default 0)")
 
 
 def _add_output(parser: Parser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--shuffle", action="store_true", help="list the runs one by one, in a random order")
-    add("--format", choices=["table", "csv", "json"], help="by default from --output's suffix")
+    add("--format", choices=["table", "csv", "json", "xlsx"],
+        help="by default from --output's suffix")  # fmt: skip
     add("--output", "-o", type=Path, metavar="FILE", help="in place of standard output")
-    add("--plot", type=Path, metavar="FILE", help="draw one or two factors to a png, svg or pdf")
+    add("--plot", type=Path, metavar="FILE",
+        help="draw a panel for each pair of factors, as png, svg or pdf")  # fmt: skip
     add("--force", action="store_true", help="replace files that exist")
     add("--quiet", action="store_true", help="show no progress on a terminal")
     parser.add_argument("--version", action="version", version=f"fastma {__version__}")
@@ -212,7 +243,10 @@ def _check(options: argparse.Namespace) -> None:
         for other in set(_NEEDS[name]) - given:
             raise ValueError(f"--{name.replace('_', '-')} needs --{other}")
     for name in [] if options.table else given & set(READING):
-        raise ValueError(f"--{name} is for a table of candidates; did you mean --existing-{name}?")
+        advice = f"did you mean --existing-{name}?" if options.existing else "leave it out"
+        raise ValueError(f"--{name} is for a table of candidates; {advice}")
+    if "merge_spellings" in given and not options.table:
+        raise ValueError("--merge-spellings is for a table of candidates")
     if {"mixture", "categorical"} <= given:
         raise ValueError("--categorical is for a table or --factor, and not for --mixture")
     for name in given & {"tol", "spread"} if "runs" in given else ():
@@ -240,5 +274,6 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     options = parser.parse_args(joined)
     _check(options)
     options.categorical = options.categorical or []
+    options.merge_spellings, options.typed = options.merge_spellings or [], None
     options.factor = options.factor and _grid_factors(options.factor, options.categorical)
     return options

@@ -7,10 +7,13 @@ import io
 import json
 import os
 import re
+from collections.abc import Callable
+from datetime import datetime, time
 from math import floor, isfinite
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
+from .._checks import Indices
 from .._exact import ExactDesign
 from .._frames import run_order, unused_name
 from .._result import Result
@@ -21,13 +24,34 @@ CELL_START = r"(^|[;\t\r\n])"
 BEFORE_FORMULA = r"(?=[\s\"]*[-=+@\uff1d\uff0b\uff0d\uff20])"
 
 
+# The names of the columns, and a row for each of some candidates.
+Points: TypeAlias = tuple[list[str], list[list[Any]]]
+
+
+class Numeral(float):
+    """A number that is written as it was typed, such as 1.0, where the format has only text."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+
+
+class Verbatim(str):
+    """Text such as -1.50, which needs no apostrophe: a spreadsheet takes it for a number."""
+
+
 class Report(NamedTuple):
     summary: dict[str, Any]
     columns: list[str]
     rows: list[list[Any]]
 
 
-def report(design: Result | ExactDesign, criterion: str, shuffle_seed: int | None) -> Report:
+def report(
+    design: Result | ExactDesign,
+    criterion: str,
+    shuffle_seed: int | None,
+    typed: Callable[[Indices], Points] | None = None,
+) -> Report:
+    """`typed` gives the rows of a table of candidates, in place of the design's own settings."""
     summary = {"criterion": criterion, "value": design.value}
     amounts: Any
     if isinstance(design, ExactDesign):
@@ -37,7 +61,7 @@ def report(design: Result | ExactDesign, criterion: str, shuffle_seed: int | Non
         summary["status"] = design.status
         last, amounts = "weight", design.support_weights
     summary["efficiency_bound"] = design.efficiency_bound
-    columns, rows = _points(design)
+    columns, rows = typed(design.support) if typed else _points(design)
     if shuffle_seed is None:
         rows = [[*row, amount] for row, amount in zip(rows, amounts.tolist(), strict=True)]
         return Report(summary, [*columns, unused_name(last, columns)], rows)
@@ -45,7 +69,7 @@ def report(design: Result | ExactDesign, criterion: str, shuffle_seed: int | Non
     return Report(summary, [unused_name("run", columns), *columns], rows)
 
 
-def _points(design: Result | ExactDesign) -> tuple[list[str], list[list[Any]]]:
+def _points(design: Result | ExactDesign) -> Points:
     """Without settings, they go by their numbers, from 0."""
     if (settings := design._settings) is None:
         return ["candidate"], [[i] for i in design.support.tolist()]
@@ -56,10 +80,16 @@ def as_table(found: Report) -> str:
     summary = dict(found.summary)
     summary["value"] = f"{summary['value']:.9g}"
     summary["efficiency"] = f"at least {floor(summary.pop('efficiency_bound') * 1e8) / 1e8:.8f}"
-    cells = [[_shown(cell) for cell in row] for row in (found.columns, *found.rows)]
+    cells = [[_shown(_as_typed(cell)) for cell in row] for row in (found.columns, *found.rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join(map(str.rjust, row, widths)) for row in cells]
     return "\n".join([*(f"{name:11} {text}" for name, text in summary.items()), "", *lines, ""])
+
+
+def _as_typed(cell: object) -> object:
+    if isinstance(cell, datetime):
+        return str(cell.date() if cell.time() == time() else cell)
+    return Verbatim(cell.text) if isinstance(cell, Numeral) else cell
 
 
 def _shown(cell: object) -> str:
@@ -70,14 +100,14 @@ def _shown(cell: object) -> str:
 
 def as_csv(found: Report) -> str:
     text = io.StringIO()
-    rows = ([_inert(cell) for cell in row] for row in (found.columns, *found.rows))
+    rows = ([_inert(_as_typed(cell)) for cell in row] for row in (found.columns, *found.rows))
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()
 
 
 def _inert(cell: object) -> object:
     """An apostrophe keeps a spreadsheet from taking text for a formula."""
-    if isinstance(cell, str):
+    if isinstance(cell, str) and not isinstance(cell, Verbatim):
         return re.sub(CELL_START + BEFORE_FORMULA, r"\1'", cell)
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
         return int(cell)
@@ -88,7 +118,8 @@ def as_json(found: Report) -> str:
     summary = dict(found.summary)
     summary["value"] = summary["value"] if isfinite(summary["value"]) else None
     design = [dict(zip(found.columns, row, strict=True)) for row in found.rows]
-    return json.dumps({"version": JSON_VERSION, **summary, "design": design}, indent=2) + "\n"
+    whole = {"version": JSON_VERSION, **summary, "design": design}
+    return json.dumps(whole, indent=2, default=_as_typed) + "\n"
 
 
 FORMATS = {"table": as_table, "csv": as_csv, "json": as_json}

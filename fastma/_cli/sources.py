@@ -4,32 +4,51 @@ from __future__ import annotations
 
 import re
 import unicodedata
+import warnings
 from argparse import Namespace
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._candidates import Candidates, as_table
+from .._checks import MOST_COLUMNS
 from .._extras import require
-from .._frames import unused_name
-from .._rounding import MOST_RUNS
-from .cells import Reading, tidy
-from .options import READING
+from .options import READING, reading_of
+from .reader.cells import WIDEST, read_cells, require_columns
+
+if TYPE_CHECKING:
+    from .settings import Settings
 
 _ARRAYS = (".npy", ".npz")
 
 
 @contextmanager
-def _about(path: Path, prefix: str = "--") -> Iterator[None]:
-    """Errors name the file, and the options that are for it."""
+def _about(path: Path) -> Iterator[None]:
+    """Errors name the file."""
     try:
         yield
     except (ValueError, TypeError) as error:
-        text = re.sub(f"--(?={'|'.join(READING)})", prefix, str(error))
-        raise ValueError(f"{path}: {text}") from None
+        raise ValueError(f"{path}: {error}") from None
+
+
+@contextmanager
+def _about_existing(path: Path) -> Iterator[None]:
+    """Errors and notes name the file, and the options that are for it."""
+
+    def reworded(message: object) -> str:
+        return f"{path}: " + re.sub(f"--(?={'|'.join(READING)})", "--existing-", str(message))
+
+    try:
+        with warnings.catch_warnings(record=True) as notes:
+            yield
+    except (ValueError, TypeError) as error:
+        raise ValueError(reworded(error)) from None
+    for note in notes:
+        warnings.warn(reworded(note.message), note.category, stacklevel=1)
 
 
 def read_array(path: Path, key: str | None) -> Any:  # noqa: ANN401
@@ -44,83 +63,59 @@ def read_array(path: Path, key: str | None) -> Any:  # noqa: ANN401
         with loaded:
             if key in loaded.files or (key is None and len(loaded.files) == 1):
                 return loaded[key or loaded.files[0]]
-    except Exception as error:  # NumPy has no one error for a damaged file
-        raise ValueError(f"it does not hold a plain array of numbers: {error}") from None
+    except Exception:  # NumPy has no one error for a damaged file
+        raise ValueError("it is damaged, or does not hold a plain array of numbers") from None
     raise ValueError(f"choose one of its arrays {loaded.files} with --sheet")
 
 
-def read_settings(path: Path, options: Namespace, like: Any = None) -> Any:  # noqa: ANN401
-    """A data frame, or without a formula the array of an npy or npz file."""
-    if path.suffix.lower() in _ARRAYS and not (options.formula or options.where):
-        array = read_array(path, options.sheet)
+def _is_array(path: Path) -> bool:
+    return path.suffix.lower() in _ARRAYS
+
+
+def _array_settings(path: Path, key: str | None, options: Namespace) -> Any:  # noqa: ANN401
+    """A data frame, or without a formula the array itself."""
+    array = read_array(path, key)
+    if not (options.formula or options.where):
         return array if options.runs is None else np.asarray(array)
     require("a table", "cli", "pandas", "formulaic")
-    if path.suffix.lower() in _ARRAYS:
-        return _named_columns(read_array(path, options.sheet))
-    return _read_table(path, options) if like is None else _read_runs(path, options, like)
-
-
-def _named_columns(array: Any) -> Any:  # noqa: ANN401
     import pandas as pd
 
     if array.ndim != 2:
         raise ValueError(f"a formula needs a table of settings, not shape {array.shape}")
+    require_columns(array.shape[1], WIDEST if options.formula else MOST_COLUMNS)
     return pd.DataFrame(array, columns=[f"x{j + 1}" for j in range(array.shape[1])])
 
 
-def _reading(options: Namespace, categorical: Iterable[str]) -> Reading:
-    given = {name: getattr(options, name) for name in READING}
-    return Reading(**given, categorical=tuple(map(tidy, categorical)))
+def _check_formula(formula: str | None) -> None:
+    """So that a fault in it is not blamed on a file."""
+    if formula:
+        require("a formula", "cli", "pandas", "formulaic")
+        from ..models._grammar import parse
+
+        parse(formula)
 
 
-def _in_model(options: Namespace) -> Callable[[str], bool]:
-    from ..models._grammar import parse
+def _table_settings(options: Namespace) -> Settings:
+    with _about(options.table):  # before the imports, which take longer than a refusal
+        source = read_cells(options.table, reading_of(options))
+    require("a table", "cli", "pandas", "formulaic")
+    from .settings import Settings
 
-    return parse(options.formula or ".").uses
-
-
-def _read_table(path: Path, options: Namespace) -> Any:  # noqa: ANN401
-    from .tables import read_table
-
-    in_model = _in_model(options)
-    filtered = {a or b for a, b in re.findall(r"`([^`]*)`|(\w+)", " ".join(options.where or []))}
-    reading = _reading(options, options.categorical)
-    frame = read_table(path, reading, lambda name: in_model(name) or name in filtered)
-    for name in [] if options.formula else frame.select_dtypes("category"):
-        raise ValueError(f"column {name!r} holds labels, so the model needs a --formula")
-    return frame
-
-
-def _read_runs(path: Path, options: Namespace, like: Any) -> Any:  # noqa: ANN401
-    """The model's columns of `like`, with each row as often as a column of runs says."""
-    from .tables import read_table
-
-    factors, counter = list(filter(_in_model(options), like)), unused_name("runs", like.columns)
-    reading = _reading(options, like[factors].select_dtypes("category"))
-    frame = read_table(path, reading, lambda name: name in factors or name.lower() == counter)
-    for name in set(factors) - set(frame):
-        raise ValueError(f"it has no column {name!r}; its columns are {list(frame)}")
-    others = {name.lower(): name for name in frame.columns if name not in factors}
-    factors = [name for name in like if name in frame]  # an identifier tells which one was used
-    if counter not in others:
-        _refuse_weights(frame.get(unused_name("weight", like.columns)))
-        return frame[factors]
-    counter = others[counter]
-    counts = frame[counter].to_numpy()
-    if counts.dtype != float or (counts % 1).any() or counts.min() < 0 or counts.sum() > MOST_RUNS:
-        raise ValueError(f"column {counter!r} must count runs, up to {MOST_RUNS:,} in all")
-    return frame[factors].take(np.repeat(np.arange(len(frame)), counts.astype(int)))
-
-
-def _refuse_weights(column: Any) -> None:  # noqa: ANN401
-    if column is not None and column.dtype == float and abs(column.sum() - 1) < 1e-6:
-        raise ValueError(f"its column {column.name!r} holds shares, but --existing takes runs")
+    _check_formula(options.formula)
+    with _about(options.table):
+        settings = Settings(options, source)
+    if options.where:
+        settings.keep(options.where)
+    if not options.formula:
+        settings.note_no_intercept()
+    return settings
 
 
 def _space(options: Namespace) -> Any:  # noqa: ANN401
+    """Of a grid, a mixture or an array."""
     if options.table:
         with _about(options.table):
-            table = read_settings(options.table, options)
+            table = _array_settings(options.table, options.sheet, options)
         if not options.where:
             return table
     from ..models._spaces import as_space, grid, mixture
@@ -135,28 +130,49 @@ def _space(options: Namespace) -> Any:  # noqa: ANN401
     return space if options.formula else space.to_frame()
 
 
-def _modelled(space: Any, options: Namespace, like: Any = None) -> Any:  # noqa: ANN401
-    if not options.formula:
-        return space
+def _modelled(space: Any, options: Namespace, identifier: str | None, like: Any = None) -> Any:  # noqa: ANN401
+    """A column of identifiers that had no name stays among the settings, but out of the model."""
+    formula = options.formula
+    if not formula:
+        if identifier not in getattr(space, "columns", ()):
+            return space
+        return Candidates(as_table(space.drop(columns=identifier))._replace(settings=space))
     from .. import models
+    from ..models._grammar import parse
 
+    if identifier and (grammar := parse(formula)).has_dot:
+        left = " + ".join(f"`{name}`" for name in (identifier, *grammar.responses))
+        formula = f"{left} ~ {grammar.right}"
     if not options.family:
-        return models.linear(options.formula, space, like=like)
+        return models.linear(formula, space, like=like)
     theta = options.theta if len(options.theta) > 1 else options.theta[0]
-    return models.glm(options.formula, space, options.family, theta, like=like)
+    return models.glm(formula, space, options.family, theta, like=like)
+
+
+def _runs(options: Namespace, space: Any, settings: Settings | None) -> Any:  # noqa: ANN401
+    if _is_array(options.existing):
+        return _array_settings(options.existing, options.existing_sheet, options)
+    require("a table", "cli", "pandas", "formulaic")
+    from .existing import read_rows, read_runs
+
+    if isinstance(space, np.ndarray):
+        return read_rows(options)
+    return read_runs(options, space.take([0]), settings)
 
 
 def candidates_and_existing(options: Namespace) -> tuple[Any, Any]:
+    """For a table, it also sets `options.typed`, which gives candidates as they were typed."""
     options.formula = options.formula and unicodedata.normalize("NFC", options.formula)
-    if options.formula:
-        require("a formula", "cli", "pandas", "formulaic")
-        _in_model(options)  # so that a fault in it is not blamed on a file
-    space = _space(options)
-    candidates = _modelled(space, options)
+    settings, identifier = None, None
+    if options.table and not _is_array(options.table):
+        settings = _table_settings(options)
+        space = settings.frame(whole=bool(options.existing and options.no_replicates))
+        options.typed, identifier = settings.written, settings.table.identifier
+    else:
+        _check_formula(options.formula)
+        space = _space(options)
+    candidates = _modelled(space, options, identifier)
     if options.existing is None:
         return candidates, None
-    like = None if isinstance(space, np.ndarray) else space.take([0])
-    own = vars(options) | {name: getattr(options, f"existing_{name}") for name in READING}
-    with _about(options.existing, "--existing-"):
-        made = read_settings(options.existing, Namespace(**own), like)
-        return candidates, _modelled(made, options, space)
+    with _about_existing(options.existing):
+        return candidates, _modelled(_runs(options, space, settings), options, identifier, space)
