@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import keyword
+import re
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
@@ -24,6 +25,7 @@ from .reader.numerals import SIGNS, as_number, is_number
 from .reader.tables import Table
 
 _NOT_COLUMNS = {"np", "pi", *keyword.kwlist}
+_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average|合计|合計|итого):?", re.I)
 
 
 class Settings:
@@ -81,6 +83,25 @@ class Settings:
         self.kept = np.flatnonzero(meets(conditions, frame, self.columns, list(self.table.places)))
         if not len(self.kept):
             raise ValueError("--where allows none of the settings")
+
+    def check_last_row(self) -> None:
+        """A row of totals lies far from the settings, so any design would use it."""
+        last, row = len(self.table) - 1, self.table.body.lines[-1]
+        word = next((c for c in self.table.body.row(last) if _TOTAL.fullmatch(str(c))), None)
+        columns = [self.columns[name] for name in self.factors]
+        numbers = [column.values for column in columns if not column.has_labels]
+        if not (word and numbers) or np.arange(last + 1)[self.kept][-1] != last:
+            return
+        if any(word in self.table.body.row(i) for i in range(max(last - 100, 0), last)):
+            return  # a label like any other
+        if last > 2 and all(np.isclose(x[-1], x[:-1].sum(), 1e-3, 0) for x in numbers):
+            raise ValueError(
+                f"row {row} ({word}) holds the sums of the rows above; delete it, "
+                "or if it is a setting, move it up"
+            )
+        if not any(word in column.values.categories for column in columns if column.has_labels):
+            message = f"row {row} ({word}) is taken as a candidate; if it is a summary, delete it"
+            warnings.warn(message, stacklevel=1)
 
     def frame(self, whole: bool = False) -> pd.DataFrame:
         """The model's columns, or all, which tell candidates apart and show a misspelled name."""

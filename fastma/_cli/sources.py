@@ -106,6 +106,8 @@ def _table_settings(options: Namespace) -> Settings:
         settings = Settings(options, source)
     if options.where:
         settings.keep(options.where)
+    with _about(options.table):
+        settings.check_last_row()
     if not options.formula:
         settings.note_no_intercept()
     return settings

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Sequence
 from datetime import datetime, time
 from functools import cached_property
+from itertools import filterfalse
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from .cells import Cell, as_text
 from .dates import ORDERS, as_date, days_since, is_date, readings
 from .naming import column_option
 from .numerals import as_number, is_missing, is_number
-from .units import is_known, same_unit, split_unit, split_units
+from .units import has_known_unit, is_known, same_unit, split_unit, split_units
 
 # A number with a unit, a date, or a number with a slip in it.
 _NEARLY_NUMBER = re.compile(
@@ -115,8 +116,8 @@ class Typed:
         nearly = (_NEARLY_NUMBER.fullmatch(str(cell)) for cell in odd)
         if len(odd) < len(numbers) or self.unit or all(nearly) or not self._may_be_labels:
             raise self._not_numbers(odd, decimal)
-        if any(is_known(unit) for _, unit in self._quantities):
-            self.note("has several units, so it is read as labels; for numbers, use one unit")
+        if not as_levels:
+            self._note_exception()
         return self._as_clear_labels()
 
     def _missing(self) -> list[Cell]:
@@ -131,8 +132,8 @@ class Typed:
     def _refuse_missing(self, missing: Sequence[Cell]) -> None:
         for cell in (cell for cell in missing if cell in self.distinct):
             problem = f"the value is missing{cell and f' ({cell})'}; fill it in or delete the row"
-            if cell == "" and self.cells.first(cell):
-                problem += " (cells that were merged need their value in every row)"
+            if cell == "" and self.cells.first(cell) and not any(map(is_number, self.distinct)):
+                problem += " (a label is not carried down from the row above)"
             elif cell and self._may_be_labels and not any(map(is_number, self.distinct)):
                 problem += f", or if {cell} is a label, give {self._categorical}"
             raise self.refusal(cell, problem)
@@ -193,17 +194,41 @@ class Typed:
             cell = next(unlike, cell)
             kind = "a date" if is_date(example) else "a number in the same unit"
             problem = f"is not {kind}, as {example!r} is; correct it"
-        elif split_unit(cell) and not as_text(cell)[-1].isupper():
-            problem = "is not a number like the others; give every cell the same unit, or none"
-        elif len(odd) == 1 < len(self.distinct) and self.cells.first(cell) == 0:
-            problem += (
-                f", or if it is a name, give --header {self._lines[0]}, or if the row holds units, "
-                "put each in brackets"
-            )
-        elif self.cells.first(cell) >= max(len(self._lines) - 3, 2):
-            problem += ", or if the row is a total or a footnote, delete it"
+        else:
+            problem = self._slip(as_text(cell), len(odd) == 1 < len(self.distinct))
         advice = f", or if the column holds labels, give {self._categorical}" * self._may_be_labels
         return self.refusal(cell, f"{cell!r} {problem}{advice}")
+
+    def _slip(self, text: str, is_alone: bool) -> str:
+        """What is wrong with text among numbers, and the remedy."""
+        if split_unit(text) and not text[-1].isupper():
+            return "is not a number like the others; give every cell the same unit, or none"
+        if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", text):
+            return f"is not a number; if it is negative, write -{text.strip('()-')}"
+        if re.search(r"\d", text) and is_alone:
+            return "is not a number; correct it"
+        if is_alone and self.cells.first(text) == 0:
+            return (
+                f"is not a number; correct it, or if it is a name, give --header {self._lines[0]}, "
+                "or if the row holds units, put each in brackets"
+            )
+        return f"is not a number; correct it{self._or_footer(text)}"
+
+    def _or_footer(self, cell: Cell) -> str:
+        is_last = self.cells.first(cell) >= max(len(self._lines) - 3, 2)
+        return ", or if the row is a total or a footnote, delete it" * is_last
+
+    def _note_exception(self) -> None:
+        """Among quantities or dates, one slip would make a level of each."""
+        if any(is_known(unit) for _, unit in self._quantities):
+            self.note("has several units, so it is read as labels; for numbers, use one unit")
+            return
+        sample = self.distinct[:200]
+        for kind, fits in ("a number with a unit", has_known_unit), ("a date", is_date):
+            if 2 * sum(map(fits, sample)) > len(sample):
+                odd = next(filterfalse(fits, self.distinct))
+                row = self._lines[self.cells.first(odd)]
+                self.note(f"is read as labels, because {odd!r} in row {row} is not {kind}")
 
     def _as_clear_labels(self) -> Column:
         spellings: dict[str, Cell] = {}

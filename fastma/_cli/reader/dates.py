@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 
+from ..._checks import Array
 from .cells import Cell
 
 ORDERS = {"dmy": "day", "mdy": "month", "ymd": "year"}
@@ -19,11 +20,16 @@ _DATE = re.compile(
     r"(?:(?:,? |t)(\d\d?):(\d\d)(?::([0-5]\d(?:\.\d+)?))? ?([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?)?",
     re.ASCII,
 )
+_MONTH = re.compile(r"((?:19|20)\d\d)[-/](\d\d)|(\d\d)[-/]((?:19|20)\d\d)")  # as its first day
 
 
 def as_date(cell: Cell, order: str) -> datetime | None:
     """The order matters only where the cell leaves it open. A time with a zone becomes UTC."""
-    if not isinstance(cell, str) or not (found := _DATE.fullmatch(cell.lower())):
+    if not isinstance(cell, str):
+        return None
+    if month := _MONTH.fullmatch(cell):
+        cell = f"{month[1] or month[4]}-{month[2] or month[3]}-01"
+    if not (found := _DATE.fullmatch(cell.lower())):
         return None
     first, second, third, hour, minute, seconds, half, zone = found.groups()
     if first.isalpha() or (len(first) == 4):
@@ -69,6 +75,13 @@ def readings(cells: Sequence[Cell], given: str | None) -> dict[str, list[datetim
         if 10 * spans.pop("ymd") >= min(spans.values()):
             del found["ymd"]
     return found
+
+
+def are_packed_dates(values: Array) -> bool:
+    """Whether all the numbers look like 20240131."""
+    if values.min() < 19_000_000 or values.max() > 21_000_000 or (values % 1).any():
+        return False
+    return all(is_date(f"{x // 10_000}-{x // 100 % 100}-{x % 100}") for x in set(map(int, values)))
 
 
 def days_since(origin: datetime, moment: datetime) -> float:

@@ -19,6 +19,7 @@ _RUN = re.compile(
     r"([A-Za-z]{0,2})([^\0-\x7f\xa0\u2013\u2014\u2018-\u201e\u2026]+)(?=([A-Za-z]{0,2}))"
 )
 _SIGNS = re.compile(r"[±×÷]?[¼½¾]?[°º]?|[µÅ][²³]|[£¥€][»)]|«[£¥€µ°]|[°²³®™]»|[®™©]{2}")  # noqa: RUF001
+_UMLAUTS = re.compile("[äöüåæøß]{3}|[ÄÖÜÅÆØ]{3}")
 _RARE = "\u0192\u02c6\u02dc\xa4\xa6\xa8\xac\xaf\xb8"
 
 
@@ -29,7 +30,10 @@ def as_utf8(data: bytes, encoding: str | None) -> bytes:
     if encoding or not data.isascii():
         data = _decoded(data, encoding).lstrip("\ufeff").encode(errors="replace")
     if b"\0" in data:
-        raise ValueError("it is not a text file, nor an xlsx, npy or npz file")
+        row = data.count(b"\n", 0, data.index(0)) + 1
+        raise ValueError(
+            f"it is not a text file, nor an xlsx, npy or npz file: row {row} has a null character"
+        )
     return data.rstrip(b"\x1a")
 
 
@@ -64,8 +68,8 @@ def _is_spelling(before: str, run: str, after: str) -> bool:
     """Whether a Western language could have these characters between these ASCII letters."""
     if len(run) == 1:
         inside_word = before and len(after) > 1 and run in "£¥§±³¹¼¾¿"
-        return run not in _RARE and not inside_word
-    if _SIGNS.fullmatch(run):
+        return run not in _RARE and not inside_word and not (after and run in "¢¥¶")
+    if _SIGNS.fullmatch(run) or _UMLAUTS.fullmatch(run):
         return True
     letters = run if before else run.lstrip("«¿¡")
     letters = letters if after else letters.rstrip("»®™²³")

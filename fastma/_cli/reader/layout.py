@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections import Counter
 from collections.abc import Collection
@@ -10,7 +11,7 @@ from typing import NamedTuple
 from .cells import Cell, Row, Rows, as_text
 from .dates import is_date
 from .numerals import is_missing, is_number
-from .units import split_unit, unit_alone
+from .units import has_known_unit, split_unit, unit_alone
 
 _LONGEST_TITLE = 50
 _NO_UNIT = {"", "-", "--", "\u2013", "\u2014", "unit", "units", "text", "label", "name", "date"}
@@ -43,7 +44,9 @@ def find_layout(rows: Rows, given: int | None, expected: Collection[str]) -> Lay
         body = [row for row in rows if row[0] > given]
     if not body:
         raise ValueError("it has no rows below its header")
-    units = _units(body) if header else {}
+    names = {as_text(cell).casefold() for cell in header[1]} if header else set()
+    is_named = given is not None or any(name.casefold() in names for name in expected)
+    units = _units(body, is_named) if header and len(body) > 1 else {}
     if units:
         warnings.warn(f"row {body[0][0]} is taken as the units of the columns", stacklevel=1)
     return Layout(_names(header, body), units, body[bool(units)][0])
@@ -89,7 +92,9 @@ def _is_title(row: Row, next_row: Row, last: list[Cell], width: int) -> bool:
         return False
     if str(cells[0]).startswith("#"):
         return len(cells) != width or not any(map(is_number, below))
-    if _is_entry(cells) and (_is_entry(below) or not _is_data(below, last)):
+    # Above labels alone, an entry as wide as the table may well be its header.
+    stands_out = len(cells) != width or any(map(_kind, last))
+    if _is_entry(cells) and stands_out and (_is_entry(below) or not _is_data(below, last)):
         return True
     if width == 1:  # a wider row may be a header, whose other columns are yet to be filled in
         return len(cells) > 1 and is_number(last[0]) and not is_number(below[0])
@@ -103,17 +108,28 @@ def _is_entry(cells: list[Cell]) -> bool:
     return colons[0] and not all(colons)
 
 
+def _kind(cell: Cell) -> str:
+    """Empty for a label."""
+    if is_number(cell):
+        return "number"
+    return "date" if is_date(cell) else "quantity" if has_known_unit(cell) else ""
+
+
 def _is_data(cells: list[Cell], last: list[Cell]) -> bool:
-    """Whether a row has numbers in most of the columns in which the last row has."""
-    pairs = list(zip(cells, last, strict=False))
-    alike = [is_number(cell) for cell, other in pairs if is_number(other)]
+    """Whether a row is like the last one in most of the columns in which that has no label."""
+    pairs = zip(cells, map(_kind, last), strict=False)
+    alike = [_kind(cell) == kind for cell, kind in pairs if kind]
     return 2 * sum(alike) >= len(alike) > 0 and cells[0] != ""
 
 
-def _units(body: Rows) -> dict[int, str]:
-    """Those of the first row, if it has one above a column of numbers and cannot be a setting."""
-    units, sure = {}, False
-    for j, cell in enumerate(body[0][1]):
+def _units(body: Rows, is_named: bool) -> dict[int, str]:
+    """Those of the first row, if it has one above a column of numbers and cannot be a setting.
+
+    `is_named` says that the header is beyond doubt. Unknown words may then be units too.
+    """
+    units, first = {}, body[0][1]
+    sure = len(filled(first)) > 1 and not "".join(map(as_text, first)).strip("-\u2013\u2014")
+    for j, cell in enumerate(first):
         if cell == "":
             continue
         if is_number(cell) or split_unit(cell) or is_date(cell):
@@ -122,12 +138,14 @@ def _units(body: Rows) -> dict[int, str]:
         unit, blank = unit_alone(cell), str(cell).lower().strip("()[]:") in _NO_UNIT
         if cell in below or (is_missing(cell) and not blank):
             return {}
+        if not (unit or blank) and re.search(r"\d", str(cell)) and not sure:
+            is_named = False  # it may be a number with a slip in it
         if all(map(is_number, below)):
             sure |= bool(unit and below and not blank)
             units[j] = "" if blank else unit or str(cell)
         elif not (blank or unit not in (None, cell) or all(map(is_date, below))):
             return {}
-    return units if sure else {}
+    return units if sure or (is_named and sum(map(bool, units.values())) > 1) else {}
 
 
 def _names(header: Row | None, body: Rows) -> dict[int, str]:

@@ -9,6 +9,7 @@ from math import isfinite
 from .cells import Cell
 
 SIGNS = str.maketrans("\u2212\u2013\u2010\u2011\u2019", "----'")
+SIGNS |= {ord(sign) + 0xFEE0: ord(sign) for sign in "0123456789+-.,%"}  # in full width
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "?", "."}
 _MISSING |= {"#ref!", "#name?", "#div/0!", "#value!", "#num!", "#null!", "#spill!", "#calc!"}

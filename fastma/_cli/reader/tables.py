@@ -12,6 +12,7 @@ from ..._frames import unused_name
 from .body import Body
 from .cells import Cell, Reading, Source, as_text
 from .columns import Column, Typed
+from .dates import are_packed_dates
 from .layout import Layout, find_layout, margin
 from .naming import fitting
 from .numerals import are_plain, as_number, marks_of, settled_mark
@@ -99,6 +100,12 @@ class Table:
             column = self.typed(name).as_read(self.decimal, self.reading.dates, as_levels)
         else:
             column = Column(values)
+        if not (as_levels or column.has_labels) and are_packed_dates(column.values):
+            warnings.warn(
+                f"column {name!r} looks like dates, but is read as numbers; "
+                "for days, write them as 2024-01-31",
+                stacklevel=1,
+            )
         return column._replace(unit=column.unit or self.unit(name))
 
     def is_plain(self, name: str, cells: Iterable[Cell]) -> bool:

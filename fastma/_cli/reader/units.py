@@ -50,6 +50,10 @@ def is_known(unit: str) -> bool:
     return bool(_KNOWN.fullmatch(_normal(unit)))
 
 
+def has_known_unit(cell: Cell) -> bool:
+    return (parts := split_unit(cell)) is not None and is_known(parts[1])
+
+
 def _may_be_unit(text: str) -> bool:
     """Besides the known ones, a short word or one in lower case. "12 Oak Road" is a label."""
     word = re.fullmatch(r"[^\W\d_]+(/[^\W\d_]+)*", text)
