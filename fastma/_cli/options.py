@@ -51,9 +51,9 @@ def real(text: str) -> float:
 
 
 READING: dict[str, dict[str, Any]] = {
-    "encoding": {"help": "such as cp1250"},
+    "encoding": {"help": "such as cp1250 or gbk"},
     "delimiter": {"help": "the character between cells, or 'tab'"},
-    "decimal": {"choices": [".", ","], "help": "the decimal mark"},
+    "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "the decimal mark, . or ,"},
     "dates": {"choices": list(ORDERS), "help": "the order of day, month and year"},
     "header": {"type": whole, "metavar": "ROW", "help": "the row with the names, or 0 for none"},
     "sheet": {"help": "the sheet of an xlsx file, or the array of an npz file"},
