@@ -12,15 +12,26 @@ from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
 from .._candidates import Candidates
-from .._checks import Array
+from .._checks import MOST_COLUMNS, Array
 from .._labels import as_spelled
 from .._scenarios import Scenarios
 from ._assembly import Guesses, Theta, as_guesses, assemble, candidates_of
-from ._spaces import MOST_STORED, Settings, Space, as_space, describe
+from ._grammar import parse
+from ._limits import too_large
+from ._spaces import MOST_STORED, Settings, Space, as_space, count_columns, describe
 from ._terms import Terms
 
 
+def _require_few_in_dot(formula: str, columns: int) -> None:
+    """Before a wide frame is converted, which takes a while."""
+    if columns > MOST_COLUMNS and (grammar := parse(formula)).has_dot:
+        count = columns - len(grammar.responses)
+        if count - len(grammar.named) > MOST_COLUMNS:
+            raise too_large("the formula's dot", count, "terms", "name the factors that you need")
+
+
 def _spaces(space: Settings, like: Settings | None, formula: str) -> tuple[Space, Terms]:
+    _require_few_in_dot(formula, count_columns(space if like is None else like))
     own = as_space(space)
     if like is None:
         return own, Terms(formula, own, for_others=len(own) > MOST_STORED)

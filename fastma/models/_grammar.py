@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Container, Mapping
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 from formulaic.errors import FormulaicError
 from formulaic.parser.algos.tokenize import tokenize
+
+from ._limits import MOST_CHARACTERS, TooLargeError
 
 # In Python code: a quoted name, or a plain one that is not called. Other strings are skipped.
 _NAME = re.compile(
@@ -41,6 +45,11 @@ class Grammar(NamedTuple):
 def parse(formula: object) -> Grammar:
     if not isinstance(formula, str):
         raise TypeError(f"formula must be a string, not {formula!r}")
+    if len(formula) > MOST_CHARACTERS:
+        raise TooLargeError(
+            f"formula has {len(formula):,} characters, and the limit is {MOST_CHARACTERS:,}; use "
+            "fewer terms, or write . for all the factors and (a + b + c)**2 for their pairs"
+        )
     tokens = _tokens(formula)
     marks = [t for t in tokens if t.kind.value == "operator" and {"~", "|"} & set(t.token)]
     if "".join(mark.token for mark in marks).count("~") > 1 or any("|" in m.token for m in marks):
@@ -80,7 +89,8 @@ def with_aliases(
 
     def renamed(match: re.Match[str]) -> str:
         text, called = match[0], match["call"] is not None
-        in_code = any(start <= match.start() <= end for start, end in spans)
+        last = bisect_right(spans, match.start(), key=lambda span: span[0])
+        in_code = last > 0 and match.start() <= spans[last - 1][1]
         if not in_code or text.strip("`") not in factors:
             return text
         if called and text in functions:
@@ -96,6 +106,7 @@ def as_written(code: str, aliases: Aliases) -> str:
     return re.sub(r"\w+", lambda word: aliases.get(word[0], word[0]), code)
 
 
+@lru_cache(maxsize=2)
 def _tokens(text: str) -> list[Any]:
     try:
         return list(tokenize(text))

@@ -14,7 +14,9 @@ from narwhals.typing import IntoFrame
 from numpy.typing import ArrayLike, NDArray
 
 from .._checks import Indices, as_count
+from .._columns import column_names
 from ._adapter import as_column, as_pandas
+from ._limits import MOST_FACTORS, TooLargeError
 
 MOST_STORED = 5_000_000
 MOST_POINTS = 10**12
@@ -112,9 +114,26 @@ def _mask(allowed: Filter, frame: pd.DataFrame) -> NDArray[np.bool_]:
     return mask
 
 
+def count_columns(space: object) -> int:
+    """Of a frame or a mapping, without a look at them. Else 0."""
+    if isinstance(space, Mapping):
+        return len(space)
+    names = column_names(space)
+    return 0 if names is None else len(names)
+
+
+def _require_few_factors(count: int) -> None:
+    if count > MOST_FACTORS:
+        raise TooLargeError(
+            f"space has {count:,} columns, and the limit is {MOST_FACTORS:,}; keep only those "
+            "that the model uses, with a row for each setting"
+        )
+
+
 def as_space(space: object) -> Space:
     if isinstance(space, Space):
         return space
+    _require_few_factors(count_columns(space))
     space = as_pandas(space)
     if isinstance(space, Mapping):
         space = {name: as_column(column) for name, column in space.items()}
@@ -134,8 +153,9 @@ def as_space(space: object) -> Space:
 
 def _tidied(frame: pd.DataFrame) -> pd.DataFrame:
     frame = frame.reset_index(drop=True)
-    for name, column in frame.items():
-        frame[name] = _plain(column)
+    for name, dtype in frame.dtypes.items():
+        if not (isinstance(dtype, np.dtype) and dtype.kind in "biuf"):
+            frame[name] = _plain(frame[name])
     return frame
 
 

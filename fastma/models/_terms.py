@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import re
-from math import prod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from formulaic import Formula
-from formulaic.errors import FormulaicError
 from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
-from .._checks import MOST_COLUMNS, Array
-from ._grammar import FUNCTION, Aliases, as_written, labelled_column, parse, with_aliases
+from .._checks import Array
+from ._expansion import expanded
+from ._grammar import FUNCTION, Aliases, as_written, parse, with_aliases
+from ._limits import TooLargeError
 from ._materializer import FUNCTIONS, UnknownLevelError, are_known, model_matrix
 from ._spaces import MOST_STORED, Space, describe, with_floats
 
@@ -25,17 +27,18 @@ class Terms:
     _aliases: Aliases = MappingProxyType({})  # for pickles that have none
 
     def __init__(self, formula: str, space: Space, for_others: bool) -> None:
-        self._grammar, settings = parse(formula), space._typical()
+        self._grammar, settings = parse(formula), space.take([0])
         self._factors = list(map(str, settings.columns))
-        types = zip(self._factors, settings.dtypes, strict=True)
-        self._types = {name: dtype for name, dtype in types if self._grammar.uses(name)}
-        if "1" in self._types:
+        used = dict.fromkeys(filter(self._grammar.uses, self._factors))
+        if "1" in used:
             raise ValueError("a formula takes the name 1 for the intercept; rename that factor")
-        data = self._prepared(settings)
-        text, self._aliases = with_aliases(self._grammar.right, self._types, FUNCTIONS)
-        written = _in_written_order(text, data)
-        _require_size(written, data, self._aliases)
-        matrix = self._evaluated(text, data)
+        text, self._aliases = with_aliases(self._grammar.right, used, FUNCTIONS)
+        with self._explained():
+            written = expanded(text, list(used))
+        settings = space._typical()
+        types = zip(self._factors, settings.dtypes, strict=True)
+        self._types = {name: dtype for name, dtype in types if name in used}
+        matrix = self._evaluated(Formula(written), self._prepared(settings))
         self._spec = matrix.model_spec
         self.names = tuple(map(str, self._spec.column_names))
         if not self.names:
@@ -70,17 +73,21 @@ class Terms:
         return with_floats(data, self._grammar.labels).reset_index(drop=True)
 
     def _evaluated(self, spec: object, data: pd.DataFrame) -> Any:  # noqa: ANN401
-        try:
-            with np.errstate(all="ignore"):
-                matrix = model_matrix(spec, data, self._aliases)
+        with self._explained(), np.errstate(all="ignore"):
+            matrix = model_matrix(spec, data, self._aliases)
             if np.asarray(matrix).dtype.kind not in "biuf":
                 raise TypeError("one of its terms is not a real number")
-        except (UnknownLevelError, MemoryError):
+        return matrix
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (UnknownLevelError, TooLargeError, MemoryError):
             raise
         except Exception as error:  # the library has no one error for a term that it cannot use
             reason = as_written(str(error).partition("\n")[0], self._aliases)
             raise ValueError(f"formula: {reason} (the factors are {self._factors})") from error
-        return matrix
 
     def require_separate_rows(self, settings: pd.DataFrame, rows: Array | None = None) -> None:
         """A term such as I(x - x.mean()) would differ from one batch of settings to the next."""
@@ -135,25 +142,3 @@ def _coding(spec: Any, aliases: Aliases) -> str:  # noqa: ANN401
         if (levels := state.get("categories")) is not None:
             taken[(as_written(name, quoted),) * 2] = list(levels)
     return repr([taken[name] for name in sorted(taken)])
-
-
-def _in_written_order(formula: str, data: pd.DataFrame) -> list[Any]:
-    """The terms. A fault in them is reported when they are evaluated."""
-    context = {"__formulaic_variables_available__": list(data)}
-    try:
-        return list(Formula(formula, _context=context, _ordering="none"))
-    except (FormulaicError, SyntaxError):
-        return []
-
-
-def _require_size(terms: list[Any], data: pd.DataFrame, aliases: Aliases) -> None:
-    """Before the library builds them, count the columns that the categorical factors bring."""
-    labels, width = {name for name in data if not is_numeric_dtype(data[name])}, 0
-    for term in terms:
-        codes = [as_written(factor.expr, aliases) for factor in term.factors]
-        names = [code if code in labels else labelled_column(code) for code in codes]
-        width += prod(max(data[name].nunique() - 1, 1) for name in names if name in data)
-    if width > MOST_COLUMNS:
-        raise ValueError(
-            f"formula has {width:,} columns or more, and the limit is {MOST_COLUMNS:,}"
-        )
