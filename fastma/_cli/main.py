@@ -15,47 +15,59 @@ from .._exact import ExactDesign, exact_design
 from .._extras import require
 from .._result import Result
 from .._solve import solve
+from .messages import of_error, reworded
+from .numbered import with_numbered_runs
 from .options import parse
 from .output import FORMATS, check_targets, report, write_all
+from .run_sheet import as_workbook, check_workbook
 from .sources import candidates_and_existing
 
 _PICTURES = (".png", ".svg", ".pdf")
+_LONGEST_LINE = 600
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status. A failure prints one line, and nothing else."""
+    options = None
     try:
         with warnings.catch_warnings(record=True) as notes:
             warnings.simplefilter("always", UserWarning)
-            status = _run(parse(sys.argv[1:] if arguments is None else arguments))
+            options = parse(sys.argv[1:] if arguments is None else arguments)
+            status = _run(options)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except KeyboardInterrupt:
         return 130
-    except OSError as error:
-        _say("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except (OSError, ValueError, TypeError, ImportError, MemoryError, ArithmeticError) as error:
+        _say("error", of_error(error, options))
         return 2
-    except (ValueError, TypeError, ImportError, MemoryError) as error:
-        _say("error", str(error) or "out of memory")
-        return 2
-    for note in dict.fromkeys(str(note.message) for note in notes):
-        _say("note", note)
+    # The other kinds of warning are for programmers.
+    texts = (str(note.message) for note in notes if issubclass(note.category, UserWarning))
+    for text in dict.fromkeys(texts):
+        _say("note", reworded(text, options))
     return status
 
 
 def _say(kind: str, text: str) -> None:
+    if len(text) > _LONGEST_LINE:  # the remedy comes last
+        text = f"{text[: _LONGEST_LINE // 2]} ... {text[-_LONGEST_LINE // 2 :]}"
     line = "".join(letter if letter.isprintable() else " " for letter in text)
-    print(f"fastma: {kind}: {line if len(line) < 600 else line[:600] + ' ...'}", file=sys.stderr)
+    print(f"fastma: {kind}: {line}", file=sys.stderr)
 
 
 def _run(options: Namespace) -> int:
     form = _checked_format(options)
-    candidates, existing = candidates_and_existing(options)
+    candidates, existing = with_numbered_runs(options) or candidates_and_existing(options)
     design = _design(candidates, existing, options)
     seed = (options.seed or 0) if options.shuffle else None
-    text = FORMATS[form](report(design, options.criterion, seed, options.typed))
-    files = {options.output: text.encode()} if options.output else {}
+    found = report(design, options.criterion, seed, options.typed)
+    if form == "xlsx":
+        counted = options.runs is not None and not options.shuffle
+        files = {options.output: as_workbook(found, counted)}
+    else:
+        text = FORMATS[form](found)
+        files = {options.output: text.encode()} if options.output else {}
     if options.plot:
         files[options.plot] = _picture(design, candidates, options.plot.suffix)
     write_all(files)
@@ -75,9 +87,15 @@ def _checked_format(options: Namespace) -> str:
         if options.plot.suffix.lower() not in _PICTURES:
             raise ValueError(f"--plot must name a file that ends in one of {', '.join(_PICTURES)}")
     suffix = options.output.suffix.lower()[1:] if options.output else ""
-    if not options.format and suffix in ("xlsx", "xls", "tsv", "npy", "npz"):
-        raise ValueError(f"--output can be csv, json or a readable table, but not {suffix}")
-    return str(options.format or (suffix if suffix in FORMATS else "table"))
+    if not options.format and suffix in ("xls", "xlsm", "xlsb", "ods", "tsv", "npy", "npz"):
+        raise ValueError(f"--output can be xlsx, csv, json or a readable table, but not {suffix}")
+    form = str(options.format or (suffix if suffix in (*FORMATS, "xlsx") else "table"))
+    if form == "xlsx":
+        check_workbook(options.output, options.runs)
+    elif suffix == "xlsx":
+        text = f"{options.output} holds text, as --format says; for a workbook, leave that out"
+        warnings.warn(text, stacklevel=1)
+    return form
 
 
 def _criterion(options: Namespace) -> str | Criterion:
@@ -113,7 +131,9 @@ def _picture(design: Result | ExactDesign, candidates: Any, suffix: str) -> byte
     from ..plot import _design as drawing
 
     if design._settings is None:
-        raise ValueError("--plot needs the settings of factors, which an array lacks")
+        raise ValueError(
+            "--plot needs the settings of factors, which an array lacks; give --formula"
+        )
     size = drawing.figure_size(drawing.count_factors(candidates))
     figure, data = Figure(size, layout="constrained"), io.BytesIO()
     drawing.design(design, candidates, ax=figure.subplots())

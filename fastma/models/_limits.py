@@ -77,7 +77,7 @@ def _labelled(*_: object, levels: Sized, spans_intercept: bool = True, **__: obj
 
 # The functions whose arguments, after the first, tell their width.
 _WIDTHS: dict[str, Callable[..., Width]] = {"poly": _poly, "bs": _bs, "hashed": _hashed}
-_WIDTHS |= {"C": _labelled, **dict.fromkeys(["cr", "cs", "cc"], _cubic)}
+_WIDTHS |= {"C": _labelled, "cr": _cubic, "cs": _cubic, "cc": _cubic}
 _CALL = re.compile(rf"({'|'.join(_WIDTHS)})\(")
 
 
