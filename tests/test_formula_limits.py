@@ -87,9 +87,14 @@ def test_a_wide_frame_is_refused(formula, size):
 
 
 @pytest.mark.full
-def test_much_work_for_few_terms_is_refused():
+@pytest.mark.parametrize(
+    "formula",
+    [f"({chain(12, '*')})**2", chain(5_000, "/"), chain(15_000, "+(") + ")" * 14_999],
+    ids=["power", "nested factors", "nested sums"],
+)
+def test_much_work_for_few_terms_is_refused(formula):
     with pytest.raises(ValueError, match="products of terms"):
-        models.linear(f"({chain(12, '*')})**2", numbers(12))
+        models.linear(formula, numbers(12))
 
 
 @pytest.mark.full

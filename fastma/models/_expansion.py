@@ -88,6 +88,7 @@ class _Expansion:
         return self._sum_of(token.to_terms())
 
     def apply(self, node: Any, operands: list[_Sum]) -> _Sum:  # noqa: ANN401
+        self._spend(len(operands[-1]) // 8 if operands else 0)
         match node.operator.symbol, *operands:
             case ["."]:
                 return self._dot(node.operator)
@@ -107,6 +108,7 @@ class _Expansion:
                 products = self._crossed(left, right)
                 return _joined(_joined(left, right), products)
             case ("/", outer, inner) | ("in", inner, outer) if outer:
+                self._spend(sum(map(len, outer)) // 16)
                 whole = tuple(dict.fromkeys(chain.from_iterable(outer.values())))
                 return _joined(outer, self._crossed({frozenset(whole): whole}, inner))
             case "**" | "^", base, power:
@@ -159,7 +161,7 @@ class _Expansion:
         if self._products > MOST_PRODUCTS:
             raise TooLargeError(
                 f"formula takes more than {MOST_PRODUCTS:,} products of terms to multiply out, "
-                "which is the limit; cross fewer terms, or write each factor once, as in "
+                "which is the limit; cross or nest fewer terms, or write each factor once, as in "
                 "(a + b + c)**3"
             )
 

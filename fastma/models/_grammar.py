@@ -6,7 +6,7 @@ import re
 import unicodedata
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterator, Mapping
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
@@ -132,13 +132,13 @@ def _refuse_carets(tokens: list[Any]) -> None:
 
 def _refuse_idle_powers(text: str, tokens: list[Any]) -> None:
     """A power crosses terms with each other, so that of one term is that term."""
+    operands = list(_operands(tokens))
     for k, (operator, power) in enumerate(pairwise(tokens[1:]), 1):
         if operator.token not in ("**", "^"):
             continue
-        base = _operand_before(tokens, k)
-        terms = {t.token for t in base if t.kind.value in ("name", "python") or t.token == "."}
+        start, terms = operands[k - 1]
         if len(terms) == 1 and terms != {"."}:
-            shown = "".join(token.token for token in base)
+            shown = "".join(token.token for token in tokens[start:k])
             raise ValueError(
                 f"in the formula {text.strip()!r}, {shown}{operator}{power} means only {shown}; "
                 f"for a power, write I({shown}**{power})"
@@ -157,11 +157,16 @@ def _refuse_idle_products(text: str, tokens: list[Any]) -> None:
             )
 
 
-def _operand_before(tokens: list[Any], stop: int) -> list[Any]:
-    depth = 0
-    for start in reversed(range(stop)):
-        if tokens[start].kind.value == "context":
-            depth += 1 if tokens[start].token in ")]" else -1
-        if depth <= 0:
-            return tokens[start:stop]
-    return []
+def _operands(tokens: list[Any]) -> Iterator[tuple[int, set[str]]]:
+    """Where the operand that ends with each token starts, and two of its factors, if it has two."""
+    brackets: list[tuple[int, set[str]]] = []
+    for k, token in enumerate(tokens):
+        is_factor = token.kind.value in ("name", "python") or token.token == "."
+        start, factors = k, {token.token} if is_factor else set()
+        if token.kind.value == "context" and token.token not in ")]":
+            brackets.append((k, set()))
+        elif token.kind.value == "context" and brackets:
+            start, factors = brackets.pop()
+        if brackets and len(brackets[-1][1]) < 2:
+            brackets[-1][1].update(factors)
+        yield start, factors
