@@ -54,6 +54,7 @@ TOO_LARGE = [
     (chain(10, ":", "C(x{})"), "9,765,625 columns"),
     (chain(20, ":", "C(x{} > 2)"), "crosses 20 categorical"),
     (chain(6_000), "6,001 terms"),
+    (chain(6_000, "+(") + ")" * 5_999, "1,500,000 products"),
     (chain(200_000), "1,888,892 characters"),
 ]
 
@@ -89,8 +90,8 @@ def test_a_wide_frame_is_refused(formula, size):
 @pytest.mark.full
 @pytest.mark.parametrize(
     "formula",
-    [f"({chain(12, '*')})**2", chain(5_000, "/"), chain(15_000, "+(") + ")" * 14_999],
-    ids=["power", "nested factors", "nested sums"],
+    [f"({chain(12, '*')})**2", chain(5_000, "/")],
+    ids=["power", "nesting"],
 )
 def test_much_work_for_few_terms_is_refused(formula):
     with pytest.raises(ValueError, match="products of terms"):

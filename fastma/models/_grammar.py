@@ -8,7 +8,7 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Container, Iterator, Mapping
 from functools import lru_cache
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 from formulaic.errors import FormulaicError
@@ -158,7 +158,7 @@ def _refuse_idle_products(text: str, tokens: list[Any]) -> None:
 
 
 def _operands(tokens: list[Any]) -> Iterator[tuple[int, set[str]]]:
-    """Where the operand that ends with each token starts, and two of its factors, if it has two."""
+    """Where the operand that ends with each token starts, and its factors, or a few of many."""
     brackets: list[tuple[int, set[str]]] = []
     for k, token in enumerate(tokens):
         is_factor = token.kind.value in ("name", "python") or token.token == "."
@@ -168,5 +168,5 @@ def _operands(tokens: list[Any]) -> Iterator[tuple[int, set[str]]]:
         elif token.kind.value == "context" and brackets:
             start, factors = brackets.pop()
         if brackets and len(brackets[-1][1]) < 2:
-            brackets[-1][1].update(factors)
+            brackets[-1][1].update(islice(factors, 2))
         yield start, factors
