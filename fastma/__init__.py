@@ -9,18 +9,18 @@ if _find_spec("fastma._core.python.bridge") is None:
         "with `pip install -e .`"
     )
 
-from . import _aliases  # noqa: F401
-from ._candidates import Candidates
-from ._config import get_include, show_config
-from ._criteria import AOptimal, COptimal, Custom, DOptimal, EOptimal, IOptimal, PMean
-from ._ellipsoid import Ellipsoid, enclosing_ellipsoid
-from ._errors import ConvergenceWarning, InfeasibleError, NotEstimableError
-from ._evaluate import Evaluation, evaluate
-from ._exact import ExactDesign, exact_design
-from ._result import Result
-from ._rounding import round_design
-from ._scenarios import Scenarios
-from ._solve import solve
+from ._aliases import restore as _restore
+from ._base.config import get_include, show_config
+from ._base.errors import ConvergenceWarning, InfeasibleError, NotEstimableError
+from ._drivers.ellipsoid import Ellipsoid, enclosing_ellipsoid
+from ._drivers.evaluate import Evaluation, evaluate
+from ._drivers.exact import ExactDesign, exact_design
+from ._drivers.rounding import round_design
+from ._drivers.solve import solve
+from ._input.candidates import Candidates
+from ._input.criteria import AOptimal, COptimal, Custom, DOptimal, EOptimal, IOptimal, PMean
+from ._input.scenarios import Scenarios
+from ._output.result import Result
 
 __version__ = "0.1.0"
 
@@ -53,3 +53,5 @@ __all__ = [
 # Pickles and tracebacks then use the public names, which never move.
 for _name in __all__:
     globals()[_name].__module__ = __name__
+
+_restore(__name__)

@@ -11,7 +11,7 @@ from functools import cache
 
 import numpy as np
 
-from .._checks import Array
+from .._base.checks import Array
 
 # A change of an entry, as a share of the largest in its column, that is more than rounding.
 # It is about a hundred units in the last place of a float32.

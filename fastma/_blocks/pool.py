@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._checks import Array, Indices
+from .._base.checks import Array, Indices
 from .._core.python.algebra import quadratic_forms, span
 from .changes import changed, checksum_stride, checksums_differ, first_changed
 from .scan import Found, Query, Summary, best, joined

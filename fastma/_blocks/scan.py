@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array, Indices, as_floats, require_finite, require_width
-from .._columns import column_names, is_pandas
+from .._base.checks import Array, Indices, as_floats, require_finite, require_width
+from .._base.columns import column_names, is_pandas
+from .._base.labels import Labels, order_by_name
 from .._core.python.algebra import quadratic_forms, triangle
-from .._labels import Labels, order_by_name
 from .changes import block_name, changed, checksum
 
 Loader = Callable[[int, int], Any]

@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, Indices, require_width
-from .._columns import column_names, is_dask_frame
-from .._labels import Labels
+from .._base.checks import Array, Indices, require_width
+from .._base.columns import column_names, is_dask_frame
+from .._base.labels import Labels
 from .scan import (
     PERSIST,
     Loader,

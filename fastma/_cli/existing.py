@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._frames import unused_name
-from .._rounding import MOST_RUNS
-from ..models._grammar import parse
+from .._base.frames import unused_name
+from .._drivers.rounding import MOST_RUNS
+from ..models._formulas.grammar import parse
 from .options import reading_of
 from .reader.cells import Cell, as_text, read_cells
 from .reader.columns import Column, Typed, skeleton

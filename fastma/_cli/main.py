@@ -10,17 +10,17 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
 
-from .._criteria import AOptimal, COptimal, Criterion, DOptimal, EOptimal, PMean
-from .._exact import ExactDesign, exact_design
-from .._extras import require
-from .._result import Result
-from .._solve import solve
+from .._base.extras import require
+from .._drivers.exact import ExactDesign, exact_design
+from .._drivers.solve import solve
+from .._input.criteria import AOptimal, COptimal, Criterion, DOptimal, EOptimal, PMean
+from .._output.result import Result
 from .messages import of_error, reworded
 from .numbered import with_numbered_runs
 from .options import parse
 from .output import FORMATS, check_targets, report, write_all
-from .run_sheet import as_workbook, check_workbook
 from .sources import candidates_and_existing
+from .xlsx.run_sheet import as_workbook, check_workbook
 
 _PICTURES = (".png", ".svg", ".pdf")
 _LONGEST_LINE = 600

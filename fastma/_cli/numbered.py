@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._extras import require
-from .._rounding import MOST_RUNS
+from .._base.extras import require
+from .._drivers.rounding import MOST_RUNS
 from .sources import _about_existing, _is_array, candidates_and_existing
 
 

@@ -13,10 +13,10 @@ from math import floor, isfinite
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from .._checks import Indices
-from .._exact import ExactDesign
-from .._frames import run_order, unused_name
-from .._result import Result
+from .._base.checks import Indices
+from .._base.frames import run_order, unused_name
+from .._drivers.exact import ExactDesign
+from .._output.result import Result
 
 JSON_VERSION = 1
 # Where a spreadsheet may start a cell, whatever it splits at, and what it then takes for a formula.

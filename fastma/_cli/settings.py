@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import MOST_COLUMNS, Indices
-from ..models._grammar import parse
+from .._base.checks import MOST_COLUMNS, Indices
+from ..models._formulas.grammar import parse
 from .conditions import meets, names_in
 from .options import reading_of
 from .output import Numeral, Verbatim

@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._candidates import Candidates, as_table
-from .._checks import MOST_COLUMNS
-from .._extras import require
+from .._base.checks import MOST_COLUMNS
+from .._base.extras import require
+from .._input.candidates import Candidates, as_table
 from .options import READING, reading_of
 from .reader.cells import WIDEST, read_cells, require_columns
 
@@ -90,7 +90,7 @@ def _check_formula(formula: str | None) -> None:
     """So that a fault in it is not blamed on a file."""
     if formula:
         require("a formula", "cli", "pandas", "formulaic")
-        from ..models._grammar import parse
+        from ..models._formulas.grammar import parse
 
         parse(formula)
 
@@ -140,7 +140,7 @@ def _modelled(space: Any, options: Namespace, identifier: str | None, like: Any 
             return space
         return Candidates(as_table(space.drop(columns=identifier))._replace(settings=space))
     from .. import models
-    from ..models._grammar import parse
+    from ..models._formulas.grammar import parse
 
     if identifier and (grammar := parse(formula)).has_dot:
         left = " + ".join(f"`{name}`" for name in (identifier, *grammar.responses))

@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._base.checks import Array, Indices, as_floats, first, require_finite
+from .._base.labels import Labels, labels_of
 from .._blocks.sources import Loaded
-from .._candidates import Candidates, as_table
-from .._checks import Array, Indices, as_floats, first, require_finite
-from .._labels import Labels, labels_of
-from .._scenarios import Scenarios
+from .._input.candidates import Candidates, as_table
+from .._input.scenarios import Scenarios
 from ._adapter import as_pandas
+from ._formulas.terms import Terms
 from ._kept import KeptModel
 from ._spaces import MOST_STORED, Space, describe
-from ._terms import Terms
 
 Theta: TypeAlias = ArrayLike | Mapping[str, float] | Sequence[Mapping[str, float]]
 # Settings and a guess give rows (n, d) or factors (n, r, d).

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import Array
+from .._base.checks import Array
 
 _OPERATORS = ("add", "sub", "truediv", "floordiv", "mod", "divmod", "pow", "matmul")
 # A product of booleans is right as it is, and serves as a mask. So does their greatest or least.

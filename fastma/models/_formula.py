@@ -11,15 +11,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
-from .._candidates import Candidates
-from .._checks import MOST_COLUMNS, Array
-from .._labels import as_spelled
-from .._scenarios import Scenarios
+from .._base.checks import MOST_COLUMNS, Array
+from .._base.labels import as_spelled
+from .._input.candidates import Candidates
+from .._input.scenarios import Scenarios
 from ._assembly import Guesses, Theta, as_guesses, assemble, candidates_of
-from ._grammar import parse
+from ._formulas.grammar import parse
+from ._formulas.terms import Terms
 from ._limits import too_large
 from ._spaces import MOST_STORED, Settings, Space, as_space, count_columns, describe
-from ._terms import Terms
 
 
 def _require_few_in_dot(formula: str, columns: int) -> None:

@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from .._checks import Array
+from .._base.checks import Array
+from ._formulas.terms import Terms
 from ._spaces import Space
-from ._terms import Terms
 
 
 class KeptModel:

@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._candidates import Candidates
-from .._checks import Array, as_floats, require_finite
-from .._scenarios import Scenarios
-from . import _derivatives
+from .._base.checks import Array, as_floats, require_finite
+from .._input.candidates import Candidates
+from .._input.scenarios import Scenarios
 from ._adapter import as_pandas
 from ._assembly import Guesses, Theta, as_guesses, assemble, try_out
 from ._booleans import call_on
-from ._quadrature import nodes
+from ._calculus import derivatives as _derivatives
+from ._calculus.quadrature import nodes
 from ._spaces import Settings, as_space, describe, with_floats
 
 LogDensity = Callable[[Array, pd.DataFrame, Any], ArrayLike]

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import MOST_COLUMNS
+from .._base.checks import MOST_COLUMNS
 
 MOST_CHARACTERS = 200_000
 MOST_FACTORS = 100_000

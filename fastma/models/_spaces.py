@@ -13,8 +13,8 @@ import pandas as pd
 from narwhals.typing import IntoFrame
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import Indices, as_count
-from .._columns import column_names
+from .._base.checks import Indices, as_count
+from .._base.columns import column_names
 from ._adapter import as_column, as_pandas
 from ._limits import MOST_FACTORS, TooLargeError
 

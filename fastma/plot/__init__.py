@@ -1,6 +1,6 @@
 """Pictures of designs. Needs the `plot` extra. Each function returns the axes that it drew on."""
 
-from .._extras import require
+from .._base.extras import require
 
 require("fastma.plot", "plot", "matplotlib")
 

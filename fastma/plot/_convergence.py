@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._result import Result
+from .._output.result import Result
 from ._canvas import axes_or_new
 
 if TYPE_CHECKING:

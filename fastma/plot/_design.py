@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._candidates import Candidates, Table
-from .._checks import Array, as_floats
-from .._columns import column_names, columns_of, is_frame
-from .._evaluate import prices
-from .._exact import ExactDesign
-from .._problem import as_problem
-from .._result import Result
-from .._scenarios import Scenarios
+from .._base.checks import Array, as_floats
+from .._base.columns import column_names, columns_of, is_frame
+from .._drivers.evaluate import prices
+from .._drivers.exact import ExactDesign
+from .._input.candidates import Candidates, Table
+from .._input.problem import as_problem
+from .._input.scenarios import Scenarios
+from .._output.result import Result
 from ._canvas import ACCENT, axes_or_new, label_points
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._ellipsoid import Ellipsoid
+from .._drivers.ellipsoid import Ellipsoid
 from ._canvas import ACCENT, axes_or_new
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._checks import Array, Indices
+from ..._base.checks import Array, Indices
 from .cells import Cell, Rows
 from .numerals import is_number
 

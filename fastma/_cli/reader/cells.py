@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from ..output import BEFORE_FORMULA, CELL_START
-from ..workbook import read_sheet
+from ..xlsx.workbook import read_sheet
 from .encoding import as_utf8
 
 MOST_BYTES = 200_000_000

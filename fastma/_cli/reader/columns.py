@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._checks import Indices
+from ..._base.checks import Indices
 from .body import Cells
 from .cells import Cell, as_text
 from .dates import ORDERS, as_date, days_since, is_date, readings

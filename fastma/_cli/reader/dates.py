@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 
-from ..._checks import Array
+from ..._base.checks import Array
 from .cells import Cell
 
 ORDERS = {"dmy": "day", "mdy": "month", "ymd": "year"}

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._checks import Array, Indices
+from ..._base.checks import Array, Indices
 from .body import Body, Cells
 from .cells import Cell, Rows, Source, as_cell, split_line
 from .numerals import is_number

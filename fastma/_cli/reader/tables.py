@@ -8,7 +8,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from ..._frames import unused_name
+from ..._base.frames import unused_name
 from .body import Body
 from .cells import Cell, Reading, Source, as_text
 from .columns import Column, Typed

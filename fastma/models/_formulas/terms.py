@@ -1,0 +1,144 @@
+"""A formula's columns, by formulaic, with guards where it would be silently wrong."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic import Formula
+from pandas.api.types import is_bool_dtype, is_numeric_dtype
+
+from ..._base.checks import Array
+from .._limits import TooLargeError
+from .._spaces import MOST_STORED, Space, describe, with_floats
+from .expansion import expanded
+from .grammar import FUNCTION, Aliases, as_written, parse, with_aliases
+from .materializer import FUNCTIONS, UnknownLevelError, are_known, model_matrix
+
+
+class Terms:
+    """A formula, with its codings and other state fixed on one space."""
+
+    _aliases: Aliases = MappingProxyType({})  # for pickles that have none
+
+    def __init__(self, formula: str, space: Space, for_others: bool) -> None:
+        self._grammar, settings = parse(formula), space.take([0])
+        self._factors = list(map(str, settings.columns))
+        used = dict.fromkeys(filter(self._grammar.uses, self._factors))
+        if "1" in used:
+            raise ValueError("a formula takes the name 1 for the intercept; rename that factor")
+        text, self._aliases = with_aliases(self._grammar.right, used, FUNCTIONS)
+        with self._explained():
+            written = expanded(text, list(used))
+        settings = space._typical()
+        types = zip(self._factors, settings.dtypes, strict=True)
+        self._types = {name: dtype for name, dtype in types if name in used}
+        matrix = self._evaluated(Formula(written), self._prepared(settings))
+        self._spec = matrix.model_spec
+        self.names = tuple(map(str, self._spec.column_names))
+        if not self.names:
+            raise ValueError(f"formula {formula!r} has no terms")
+        self.reordered = written != sorted(written, key=lambda term: term.degree)
+        self.coding = _coding(self._spec, self._aliases)
+        states = self._spec.transform_state if len(space) > MOST_STORED else {}
+        self.sampled = [as_written(term, self._aliases) for term, state in states.items() if state]
+        if for_others:
+            self.require_separate_rows(settings, np.asarray(matrix, dtype=float))
+
+    def __call__(self, settings: pd.DataFrame) -> Array:
+        try:
+            matrix = self._evaluated(self._spec, self._prepared(settings))
+        except UnknownLevelError:
+            if len(settings) == 1:
+                raise ValueError(f"formula: an unknown level at {describe(settings, 0)}") from None
+            half = len(settings) // 2
+            return np.concatenate([self(settings[:half]), self(settings[half:])])
+        return np.asarray(matrix, dtype=float)
+
+    def _prepared(self, settings: pd.DataFrame) -> pd.DataFrame:
+        """The columns in use, each of the kind that it had when the codings were fixed."""
+        settings = settings.set_axis(list(map(str, settings.columns)), axis=1)
+        columns = {}
+        for name, dtype in self._types.items():
+            if name not in settings:
+                raise ValueError(f"factor {name!r} is not among {list(settings.columns)}")
+            _require_usable(settings, name, is_numeric_dtype(dtype))
+            columns[name] = _like(settings[name], dtype, name in self._grammar.labels)
+        data = pd.DataFrame(columns, index=settings.index, copy=False)
+        return with_floats(data, self._grammar.labels).reset_index(drop=True)
+
+    def _evaluated(self, spec: object, data: pd.DataFrame) -> Any:  # noqa: ANN401
+        with self._explained(), np.errstate(all="ignore"):
+            matrix = model_matrix(spec, data, self._aliases)
+            if np.asarray(matrix).dtype.kind not in "biuf":
+                raise TypeError("one of its terms is not a real number")
+        return matrix
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (UnknownLevelError, TooLargeError, MemoryError):
+            raise
+        except Exception as error:  # the library has no one error for a term that it cannot use
+            reason = as_written(str(error).partition("\n")[0], self._aliases)
+            raise ValueError(f"formula: {reason} (the factors are {self._factors})") from error
+
+    def require_separate_rows(self, settings: pd.DataFrame, rows: Array | None = None) -> None:
+        """A term such as I(x - x.mean()) would differ from one batch of settings to the next."""
+        rows = self(settings) if rows is None else rows
+        rounding = 1e-9 * np.abs(np.nan_to_num(rows, posinf=0, neginf=0)).max(axis=0)
+        for row in {0, len(rows) // 3, len(rows) - 1}:
+            alone = self(settings[row : row + 1])[0]
+            for j in np.flatnonzero(~np.isclose(alone, rows[row], 0, rounding, equal_nan=True)):
+                raise ValueError(
+                    f"the term {self.names[j]} depends on the other settings, so it cannot be "
+                    "used with like=, in blocks or on other runs; use center(), scale() or a number"
+                )
+
+
+def _like(column: pd.Series[Any], dtype: Any, only_labels: bool) -> pd.Series[Any]:  # noqa: ANN401
+    """The column in the type that it had. For labels, the library takes objects and categories."""
+    if isinstance(dtype, pd.CategoricalDtype):
+        if are_known(column, dtype.categories):
+            labels = column.astype("category")
+            return labels.cat.set_categories(dtype.categories, ordered=bool(dtype.ordered))
+        if dtype.ordered and not only_labels:
+            raise UnknownLevelError("formula: a level has no place in its factor's order")
+    if not is_numeric_dtype(dtype):
+        return column.astype(object)
+    if is_bool_dtype(dtype):
+        return column.astype(bool) if ((column == 0) | (column == 1)).all() else column
+    return column.astype(dtype) if is_bool_dtype(column) else column
+
+
+def _require_usable(settings: pd.DataFrame, name: str, numeric: bool) -> None:
+    column = settings[name]
+    if column.hasnans:
+        where = describe(settings, int(column.isna().argmax()))
+        raise ValueError(f"factor {name!r} has a missing value at {where}")
+    if column.dtype.kind in "mMc" or (numeric and not is_numeric_dtype(column)):
+        raise TypeError(f"factor {name!r} must hold real numbers, not {column.iloc[0]!r}")
+
+
+def _coding(spec: Any, aliases: Aliases) -> str:  # noqa: ANN401
+    """What the columns owe to the settings from which they were first made.
+
+    Stored candidates hold this text, so its entries stay in the order of the library's own names.
+    """
+    plain = {a: re.sub(r"^(?=\d)|\W", "_", text.strip("`")) for a, text in aliases.items()}
+    hidden = {alias: alias for alias, text in aliases.items() if alias == FUNCTION + text}
+    plain, quoted = plain | hidden, {**aliases, **hidden}
+    taken = {
+        (as_written(name, plain), as_written(name, quoted)): state
+        for name, state in spec.transform_state.items()
+    }
+    for name, (_, state) in spec.encoder_state.items():
+        if (levels := state.get("categories")) is not None:
+            taken[(as_written(name, quoted),) * 2] = list(levels)
+    return repr([taken[name] for name in sorted(taken)])
