@@ -28,7 +28,7 @@ def read_runs(options: Namespace, like: pd.DataFrame, settings: Settings | None)
     uses = parse(options.formula or ".").uses
     factors = settings.factors if settings else list(filter(uses, names))
     own = settings.columns if settings else {name: Column(like[name].array) for name in factors}
-    table = _table(options, factors)
+    table = existing_table(options, factors)
     counter = _match_names(table, names, factors)
     known = [name for name in factors if _is_known(table, name, own[name])]
     labels = [name for name in factors if own[name].has_labels]
@@ -54,13 +54,13 @@ def read_runs(options: Namespace, like: pd.DataFrame, settings: Settings | None)
 
 def read_rows(options: Namespace) -> pd.DataFrame:
     """For candidates in an array, each column is one of the model's."""
-    table = _table(options, [])
+    table = existing_table(options, [])
     names = list(table.places)
     table.load(names, ())
     return pd.DataFrame({name: table.read(name).values for name in names})
 
 
-def _table(options: Namespace, factors: list[str]) -> Table:
+def existing_table(options: Namespace, factors: list[str]) -> Table:
     reading = reading_of(options, "existing_")
     return Table(read_cells(options.existing, reading), reading, factors, may_hold_labels=False)
 

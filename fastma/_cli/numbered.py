@@ -9,26 +9,26 @@ import numpy as np
 
 from .._base.extras import require
 from .._drivers.rounding import MOST_RUNS
-from .sources import _about_existing, _is_array, candidates_and_existing
+from .sources import about_existing, candidates_and_existing, is_array
 
 
 def with_numbered_runs(options: Namespace) -> tuple[Any, Any] | None:
     """The candidates and the existing runs, if those come as such a sheet."""
     if options.formula or options.where or not options.existing:
         return None
-    if not _is_array(options.table) or _is_array(options.existing):
+    if not is_array(options.table) or is_array(options.existing):
         return None
     if not options.existing.is_file():  # a pipe can be read only once
         return None
     require("a table", "cli", "pandas", "formulaic")
-    from .existing import _table
+    from .existing import existing_table
 
-    with _about_existing(options.existing):
-        table = _table(options, [])
+    with about_existing(options.existing):
+        table = existing_table(options, [])
     if "candidate" not in table.places or not {"run", "runs", "weight"} & table.places.keys():
         return None
     candidates = candidates_and_existing(Namespace(**vars(options) | {"existing": None}))[0]
-    with _about_existing(options.existing):
+    with about_existing(options.existing):
         return candidates, candidates[_numbers(table, len(np.atleast_1d(candidates)))]
 
 

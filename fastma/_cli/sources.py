@@ -36,7 +36,7 @@ def _about(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def _about_existing(path: Path) -> Iterator[None]:
+def about_existing(path: Path) -> Iterator[None]:
     """Errors and notes name the file, and the options that are for it."""
 
     def reworded(message: object) -> str:
@@ -68,7 +68,7 @@ def read_array(path: Path, key: str | None) -> Any:  # noqa: ANN401
     raise ValueError(f"choose one of its arrays {loaded.files} with --sheet")
 
 
-def _is_array(path: Path) -> bool:
+def is_array(path: Path) -> bool:
     return path.suffix.lower() in _ARRAYS
 
 
@@ -152,7 +152,7 @@ def _modelled(space: Any, options: Namespace, identifier: str | None, like: Any 
 
 
 def _runs(options: Namespace, space: Any, settings: Settings | None) -> Any:  # noqa: ANN401
-    if _is_array(options.existing):
+    if is_array(options.existing):
         return _array_settings(options.existing, options.existing_sheet, options)
     require("a table", "cli", "pandas", "formulaic")
     from .existing import read_rows, read_runs
@@ -166,7 +166,7 @@ def candidates_and_existing(options: Namespace) -> tuple[Any, Any]:
     """For a table, it also sets `options.typed`, which gives candidates as they were typed."""
     options.formula = options.formula and unicodedata.normalize("NFC", options.formula)
     settings, identifier = None, None
-    if options.table and not _is_array(options.table):
+    if options.table and not is_array(options.table):
         settings = _table_settings(options)
         space = settings.frame(whole=bool(options.existing and options.no_replicates))
         options.typed, identifier = settings.written, settings.table.identifier
@@ -176,5 +176,5 @@ def candidates_and_existing(options: Namespace) -> tuple[Any, Any]:
     candidates = _modelled(space, options, identifier)
     if options.existing is None:
         return candidates, None
-    with _about_existing(options.existing):
+    with about_existing(options.existing):
         return candidates, _modelled(_runs(options, space, settings), options, identifier, space)

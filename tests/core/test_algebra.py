@@ -17,10 +17,11 @@ SPECTRA = {
 }
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("rotated", [False, True])
 @pytest.mark.parametrize("spectrum", SPECTRA)
 def test_eigenvectors(spectrum, rotated):
-    d = 435
+    d = 935
     expected = SPECTRA[spectrum](d)
     Q = np.linalg.qr(gaussian(d, d))[0] if rotated else np.eye(d)
     matrix, size = Q * expected @ Q.T, np.abs(expected).max()
@@ -30,7 +31,7 @@ def test_eigenvectors(spectrum, rotated):
     np.testing.assert_allclose(matrix @ vectors, vectors * values, rtol=0, atol=5e-13 * size)
 
 
-@pytest.mark.parametrize("d", [6, 435])
+@pytest.mark.parametrize("d", [6, pytest.param(675, marks=pytest.mark.full)])
 def test_rank_and_null_space(d):
     rows = gaussian(2 * d, d // 2) @ gaussian(d // 2, d, seed=1)
     rows[:, 1] = 0
@@ -42,8 +43,9 @@ def test_rank_and_null_space(d):
     np.testing.assert_allclose(R.T @ R, rows.T @ rows, rtol=0, atol=1e-12 * d * d)
 
 
+@pytest.mark.full
 def test_a_large_subsystem():
-    rows, w, K = gaussian(1_000, 480), np.full(1_000, 1e-3), gaussian(480, 420, seed=1)
+    rows, w, K = gaussian(2_000, 720), np.full(2_000, 5e-4), gaussian(720, 660, seed=1)
     found = fastma.evaluate(rows, w, fastma.PMean(0.5, K))
     assert found.value == pytest.approx(value_of(rows, w, 0.5, K), rel=1e-12)
     assert w @ found.sensitivity == pytest.approx(1, rel=1e-12)

@@ -58,7 +58,14 @@ def test_orthogonal_two_level_designs(runs, seed):
 
 
 @pytest.mark.parametrize("form", ["rows", "matrices"])
-@pytest.mark.parametrize(("p", "K"), [(0, None), (1, None), (1, np.eye(3, 1)), (0, np.eye(3, 2))])
+@pytest.mark.parametrize(
+    ("p", "K"),
+    [
+        *((p, None) for p in (0, 0.5, 1, 3, np.inf)),
+        (1, np.eye(3, 1)),
+        *((p, np.eye(3, 2)) for p in (0, 3, np.inf)),
+    ],
+)
 @pytest.mark.parametrize(
     ("runs", "replicates", "made"), [(3, True, 0), (4, False, 0), (2, True, 2)]
 )
@@ -78,7 +85,9 @@ def test_the_optimum_of_an_enumeration(form, p, K, runs, replicates, made):
         in_form(F, form), mean_criterion(p, K), prior=prior, bounds=bounds, tol=1e-9
     )
     s = len(ideal.information_matrix)
-    efficiency = ideal.value / best if p else np.exp((best - ideal.value) / s)
+    ratio = ideal.value / best
+    efficiency = {0: np.exp((best - ideal.value) / s), np.inf: 1 / ratio}.get(p)
+    efficiency = efficiency or ratio ** (1 / p)
     np.testing.assert_allclose(design.efficiency_bound, efficiency, rtol=1e-8)
 
 

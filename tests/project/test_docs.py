@@ -43,3 +43,8 @@ def test_examples_in_the_help(command, tmp_path, monkeypatch):
 def test_ci_runs_the_readmes_test_command():
     (command,) = [line for line in snippets(PAGES[0], "sh") if "pytest" in line]
     assert command.strip() in (ROOT / ".ci/run").read_text()
+
+
+def test_the_example_of_a_criterion_is_the_real_one():
+    (shown,) = snippets(ROOT / "docs/architecture.md", "cython")
+    assert shown in (ROOT / "fastma/_core/criteria/trace.pyx").read_text()

@@ -58,7 +58,7 @@ cdef double mean_polar(Arena* arena, const Term* term, const Matrix* Z) except -
     cdef Mark mark = arena.top
     cdef double* sigma = new_vector(arena, 2 * term.s)
     cdef double order = 1 if term.p == INFINITY else term.p / (term.p + 1)
-    left_singular(arena, times(arena, Z, term.K) if term.K else Z, sigma)
+    left_singular(arena, <const Matrix*>times(arena, Z, term.K) if term.K else Z, sigma)
     cdef double log_polar = log(term.s) + log_power_mean(sigma, term.s, order, sigma + term.s)
     release(arena, mark)
     return log_polar

@@ -26,9 +26,10 @@ cdef extern from *:
     """
     ctypedef long long Int
 
-# A call cannot be interrupted. These limits on rows x columns^2 keep one to about a tenth of a
-# second: for Jacobi's method, for other methods with vectors, and for eigenvalues alone.
-cdef double MOST_FOR_JACOBI = 1.6e7, MOST_WITH_VECTORS = 8e7, MOST_WITHOUT = 5e8
+# A call cannot be interrupted. These limits on rows x columns^2 keep one to under a fifth of a
+# second: for Jacobi's method, for the SVD, and for eigenvalues with and without their vectors.
+cdef double MOST_FOR_JACOBI = 1.6e7, MOST_FOR_SVD = 3e8
+cdef double MOST_WITH_VECTORS = 8e8, MOST_WITHOUT = 2e9
 # Below this share of the largest, a singular value is worth Jacobi's relative accuracy.
 cdef double GRADED = 1e-3
 
@@ -102,7 +103,7 @@ cdef Matrix* left_singular(Arena* arena, const Matrix* A, double* values,
     """
     cdef Matrix* U = transposed(arena, A)
     cdef double work = <double>A.rows * A.cols * A.cols
-    if work > MOST_WITH_VECTORS:
+    if work > MOST_FOR_SVD:
         singular_in_steps(arena, A, values, U)
         return U
     cdef Mark mark = arena.top

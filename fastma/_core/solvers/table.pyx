@@ -41,4 +41,6 @@ cdef const Solver* suited(const Solver* solver, const Subproblem* problem) noexc
         solver = solver.fallback
     if solver.interior:
         return solver
-    return &LBFGS if problem.m > MANY_MEMBERS else &NEWTON if problem.m <= FEW_MEMBERS else solver
+    if FEW_MEMBERS < problem.m <= MANY_MEMBERS:
+        return solver
+    return &LBFGS if problem.m > MANY_MEMBERS else &NEWTON

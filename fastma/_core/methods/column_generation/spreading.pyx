@@ -28,7 +28,7 @@ cdef double FIRST_PULL = 1e-4, LAST_PULL = 2e-8
 # The semidefinite solver reaches smaller gaps less surely, so its ridge must stand out more.
 cdef double CONIC_PULL = 1e-2, LAST_CONIC_PULL = 5e-7
 # A price this near the top is tied with it.
-cdef double TIE = 1e-8
+cdef double TIED_PRICE = 1e-8
 # Under so small a ridge, the weights settle only near the limit of double precision.
 cdef double ACCURACY = 1e-15
 
@@ -99,7 +99,7 @@ cdef const Design* spread_design(WorkingSet* ws, Pricer* pricer, const Design* b
                                  const Matrix* Z, double gap) except NULL nogil:
     """From an optimum and the dual that proves its gap. It is empty if that fails."""
     cdef Run* run = ws.run
-    cdef double slack = max(min(TIE, run.settings.tol / 5), 20 * gap)
+    cdef double slack = max(min(TIED_PRICE, run.settings.tol / 5), 20 * gap)
     if run.settings.constraints:  # the multipliers are the last round's
         Z = ws.point.Z
     if not pricer.gather_ties(pricer, Z, slack):

@@ -30,7 +30,7 @@ from .boundary cimport first_members
 from .working_set cimport WorkingSet, open_set, solve_set
 
 # Added to the members' summed matrix, so that a direction which they lack shows as a high price.
-cdef double RIDGE = 1e-3
+cdef double SPANNING_RIDGE = 1e-3
 # Under constraints, the gap of a first solve that more members will follow.
 cdef double FIRST_GAP = 0.005
 # A start's weights under this share of the uniform weight are not worth carrying.
@@ -89,7 +89,7 @@ cdef bint ridged_inverse(Run* run, const Subset* members, Py_ssize_t k, Matrix* 
     if run.objective.has_prior:
         add_to(M, 1, run.objective.terms[k].prior)
     for j in range(M.rows):
-        row(M, j)[j] += RIDGE
+        row(M, j)[j] += SPANNING_RIDGE
     cdef bint definite = cholesky(arena, M)
     invert_transpose(arena, M, W)
     release(arena, mark)
@@ -104,7 +104,7 @@ cdef const Subset* spanning_one(Pricer* pricer, const Subset* members,
     cdef Matrix* W = new_matrix(&run.arena, d, d)
     cdef Subset* added
     while ridged_inverse(run, members, k, W):
-        if members.size and inner(W, W) < d + 0.2 / RIDGE:
+        if members.size and inner(W, W) < d + 0.2 / SPANNING_RIDGE:
             return members
         price(&run.arena, pricer.pool + k, times(&run.arena, W, run.T + k), pricer.g)
         run.solution.n_passes += pricer.complete and k == 0
@@ -175,7 +175,9 @@ cdef Status start_search(Run* run, Search* search, const Subset* sample) except 
     start = start if start and start.size else NULL
     cdef const Subset* members = likely_members(run, start)
     search.run, search.pricer = run, pricer
-    fill_pool(pricer, merged(&run.arena, sample, members) if sample and start else sample)
+    if sample and start:
+        sample = merged(&run.arena, sample, members)
+    fill_pool(pricer, sample)
     cdef Status status = whiten(run, pricer.pool)
     if status != RUNNING:
         return status

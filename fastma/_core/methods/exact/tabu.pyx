@@ -24,7 +24,7 @@ from .trials cimport open_trials
 # The default effort ends after so many moves without a better design, or so many multiply-adds.
 cdef double IDLE_MOVES = 5e3, WORK = 1e10
 # A design whose phi is higher by no more than this is a tie.
-cdef double TIE = 1e-12
+cdef double TIED_PHI = 1e-12
 # Of more runs than this, only those with the lowest sensitivities may leave.
 cdef Py_ssize_t LEAVING = 48
 
@@ -94,8 +94,8 @@ cdef int keep_if_best(Tabu* tabu, double phi) except -1 nogil:
     cdef Mark mark = run.arena.top
     cdef Design design = design_on(state.members, state.counts)
     cdef Py_ssize_t i
-    if (phi > tabu.phi + TIE and assess_design(run, positive_part(run, &design, 0), tabu.point)
-            and tabu.point.phi > tabu.phi + TIE):
+    if (phi > tabu.phi + TIED_PHI and assess_design(run, positive_part(run, &design, 0), tabu.point)
+            and tabu.point.phi > tabu.phi + TIED_PHI):
         tabu.phi, tabu.last_gain = tabu.point.phi, tabu.moves
         tabu.finished = log_mean_of(run.objective, tabu.phi) >= run.settings.exact.target
         memcpy(tabu.best_runs, state.runs, state.size * sizeof(Py_ssize_t))
@@ -153,7 +153,7 @@ cdef int climb(Tabu* tabu, Py_ssize_t patience) except -1 nogil:
     while True:
         phi, idle = measure_state(&tabu.state), idle + 1
         keep_if_best(tabu, phi)
-        if phi > highest + TIE:
+        if phi > highest + TIED_PHI:
             highest, idle = phi, 0
             forget_tabus(tabu)
         if out_of_time(&tabu.run.team) and tabu.phi > -INFINITY:
