@@ -18,7 +18,7 @@ _Wording: TypeAlias = str | Callable[[_Match, Namespace], str]
 
 _MOST_LISTED = 12
 _ENTRY = r"""(?:'[^']*'|"[^"]*")"""
-_LONG_LIST = re.compile(rf"\[((?:{_ENTRY}, ){{{_MOST_LISTED}}})((?:{_ENTRY}, )++{_ENTRY})\]")
+_LONG_LIST = re.compile(rf"\[((?:{_ENTRY}, ){{{_MOST_LISTED}}})((?:{_ENTRY}, )+{_ENTRY})\]")
 _EXAMPLE = 'as in "a*b + I(a**2)", with any name that has spaces or signs in backticks'
 _FUNCTIONS = "I, C, log, exp, sqrt, sin, cos, center, scale, poly, bs and cr"
 _FEWER = "use fewer levels or rows, or fewer terms"
