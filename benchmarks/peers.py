@@ -17,7 +17,12 @@ from timing import duration, fastest, table_head, table_row
 
 import fastma
 
-PEERS = {"od_REX": rivals.od_rex, "CVXPY": rivals.cvxpy, "NumPy": rivals.numpy}
+PEERS = {
+    "Wolfe-Atwood": rivals.wolfe_atwood,
+    "od_REX": rivals.od_rex,
+    "CVXPY": rivals.cvxpy,
+    "NumPy": rivals.numpy,
+}
 ALL_SETS = {**SETS, **{f"gaussian-1e7x{d}": partial(gaussian, 10**7, d) for d in (10, 20)}}
 
 
@@ -48,7 +53,8 @@ def score(answer: Answer, rows: Array, letter: str, limit: float) -> Score:
 
 
 def race(rows: Array, letter: str, peers: list[str], limit: float) -> dict[str, Score]:
-    solve = partial(fastma.solve, rows, letter, tol=TOL)
+    """On one thread, as the peers are."""
+    solve = partial(fastma.solve, rows, letter, tol=TOL, n_threads=1)
     scores = {"fastma": score(Answer(fastest(solve), solve().weights), rows, letter, limit)}
     if not scores["fastma"].solved:
         raise SystemExit(f"fastma's answer fails the check: {scores['fastma'].text}")
@@ -87,7 +93,7 @@ def plot(races: dict[str, dict[str, dict[str, Score]]], path: Path) -> None:
             for y, scores in enumerate(sets.values()):
                 entry = scores[name]
                 marker = "o" if entry.solved else ">" if entry.timed_out else "x"
-                ax.plot(entry.seconds, y + 0.16 * (k - 2) * (k > 0), marker, color=f"C{k}")
+                ax.plot(entry.seconds, y + 0.14 * (k - 2.5) * (k > 0), marker, color=f"C{k}")
         ax.set(xscale="log", xlabel="seconds to a gap of 1e-6", title=f"{letter}-optimality")
         ax.set_yticks(range(len(sets)), list(sets))
         ax.grid(alpha=0.3)

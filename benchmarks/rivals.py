@@ -1,13 +1,16 @@
 """The peers. Each runs in a process of its own, and reports its weights and its own time.
 
-A peer is an installed program. Start-up, imports and reading the input are not timed.
+A peer is an installed program, or a published method that is written out here.
+Start-up, imports and reading the input are not timed.
 """
 
+import ctypes
 import shutil
 import subprocess
 import sys
 import time
 from collections.abc import Callable
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -112,6 +115,44 @@ def numpy(rows: Array, letter: str, limit: float) -> Answer:
     return run([sys.executable, __file__, "multiplicative"], rows, letter, limit)
 
 
+def wolfe_atwood(rows: Array, letter: str, limit: float) -> Answer:
+    if letter != "D" or not shutil.which("cc"):
+        return Answer(note="missing")
+    command = ["env", "OPENBLAS_NUM_THREADS=1", sys.executable, __file__, "away_steps"]
+    return run(command, rows, letter, limit)
+
+
+@cache
+def compiled() -> ctypes.CDLL:
+    """wolfe_atwood.c, for this very processor."""
+    flags = [
+        "-O3",
+        "-march=native",
+        "-fassociative-math",
+        "-fno-signed-zeros",
+        "-fno-trapping-math",
+    ]
+    with TemporaryDirectory() as folder:
+        source, library = Path(__file__).with_name("wolfe_atwood.c"), Path(folder, "rival.so")
+        subprocess.run(["cc", *flags, "-shared", "-fPIC", source, "-o", library, "-lm"], check=True)
+        return ctypes.CDLL(str(library))
+
+
+def away_steps(rows: Array, letter: str, limit: float) -> Array:
+    """From Kumar and Yildirim's start: the farthest row along each of d orthogonal directions."""
+    (n, d), start = rows.shape, []
+    basis = np.eye(d)
+    for k in range(d):
+        start.append(int(np.abs(rows @ basis[:, k]).argmax()))
+        basis = np.linalg.qr(rows[start].T, mode="complete")[0]
+    white, w, index = rows @ np.linalg.inv(rows[start]), np.zeros(n), np.arange(n)
+    w[start] = 1 / d
+    arrays = white, w, d * np.einsum("ij,ij->i", white, white), d * np.eye(d), index
+    sizes = ctypes.c_long(n), ctypes.c_long(d), ctypes.c_double(TOL), ctypes.c_double(limit)
+    left = compiled().wolfe_atwood(*(ctypes.c_void_p(x.ctypes.data) for x in arrays), *sizes)
+    return np.bincount(index[:left], w[:left], n)
+
+
 def sensitivities(rows: Array, weights: Array, letter: str) -> Array:
     """Scaled so that 1 / max bounds the efficiency from below."""
     Z = np.linalg.inv(np.linalg.cholesky((rows.T * weights) @ rows)).T
@@ -145,7 +186,7 @@ def conic(rows: Array, letter: str, limit: float) -> Array:
 
 def serve(name: str, folder: str, n: str, d: str, letter: str, limit: str) -> None:
     rows = np.fromfile(Path(folder, "rows")).reshape(int(n), int(d))
-    method = {"conic": conic, "multiplicative": multiplicative}[name]
+    method = {"conic": conic, "multiplicative": multiplicative, "away_steps": away_steps}[name]
     method(np.eye(2), letter, 1)
     times: list[float] = []
     while sum(times) < REPEAT_FOR:

@@ -75,6 +75,20 @@ def custom_mean(p, K=None):
     return fastma.Custom(lambda C: -np.sum(np.linalg.eigvalsh(C) ** -p), gradient, K)
 
 
+def soft_minimum(sharpness, calls=None):
+    def value(C):
+        return -np.logaddexp.reduce(-sharpness * np.linalg.eigvalsh(C)) / sharpness
+
+    def gradient(C):
+        if calls is not None:
+            calls.append(C)
+        values, vectors = np.linalg.eigh(C)
+        shares = np.exp(sharpness * (values[0] - values))
+        return (vectors * shares / shares.sum()) @ vectors.T
+
+    return fastma.Custom(value, gradient)
+
+
 def iterate(candidates, criterion, steps, **options):
     """So many multiplicative updates, unless they reach a fixed point."""
     return fastma.solve(

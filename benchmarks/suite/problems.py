@@ -6,6 +6,7 @@ from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 from scipy.optimize import LinearConstraint
 
 import fastma
@@ -76,7 +77,7 @@ SETS: dict[str, Callable[[], Rows]] = {
     "mixture-40x5": partial(mixture, 40, 5),
 }
 
-CRITERIA = ["D", "A", "c", "p=2", "E"]
+CRITERIA = ["D", "A", "c", "p=2", "p=15", "E", "Ds", "As"]
 FORMS = ["rows", "fortran", "float32", "factors", "ragged", "matrices"]
 
 
@@ -90,6 +91,32 @@ def budgets(n: int) -> LinearConstraint:
     """Three constraints on random costs, all of which bind."""
     costs = np.random.default_rng(1).random((3, n))
     return LinearConstraint(costs, [-np.inf, 0.6, 0.45], [0.4, np.inf, 0.45])
+
+
+def strata(n: int, count: int) -> LinearConstraint:
+    """Equal totals in so many groups of candidates."""
+    member = sparse.csr_array((np.ones(n), (np.arange(n) % count, np.arange(n))))
+    return LinearConstraint(member, 1 / count, 1 / count)
+
+
+def edges(nodes: int) -> sparse.csr_array:
+    """The weighted edges of a complete graph, with one node grounded."""
+    first, second = np.triu_indices(nodes, 1)
+    weights = sparse.diags_array(np.random.default_rng(0).lognormal(0, 0.5, len(first)))
+    nodes_alone = sparse.eye_array(nodes, format="csr")
+    return (weights @ (nodes_alone[first] - nodes_alone[second]))[:, 1:].tocsr()
+
+
+def soft_minimum(sharpness: float) -> fastma.Custom:
+    def value(C: Rows) -> float:
+        return -np.logaddexp.reduce(-sharpness * np.linalg.eigvalsh(C)) / sharpness
+
+    def gradient(C: Rows) -> Rows:
+        values, vectors = np.linalg.eigh(C)
+        shares = np.exp(sharpness * (values[0] - values))
+        return (vectors * shares / shares.sum()) @ vectors.T
+
+    return fastma.Custom(value, gradient)
 
 
 def earlier_runs(d: int) -> Rows:
@@ -108,9 +135,14 @@ def guesses(kind: str, n: int, d: int, count: int) -> list[Rows]:
     return [x / (2 * np.cosh(x @ theta / 2))[:, None] for theta in thetas]
 
 
-def criterion(name: str, d: int) -> str | fastma.COptimal | fastma.PMean:
-    others = {"c": fastma.COptimal(gaussian(1, d, seed=1)[0]), "p=2": fastma.PMean(2)}
-    return others.get(name, name)
+def criterion(name: str, d: int) -> object:
+    """The subsystems are the last half of the parameters."""
+    others = {
+        "c": fastma.COptimal(gaussian(1, d, seed=1)[0]),
+        "Ds": fastma.DOptimal(subset=range(d // 2, d)),
+        "As": fastma.AOptimal(subset=range(d // 2, d)),
+    }
+    return fastma.PMean(float(name[2:])) if name.startswith("p=") else others.get(name, name)
 
 
 def in_form(rows: Rows, form: str) -> Rows | fastma.Candidates:

@@ -9,7 +9,7 @@ SHAPES = (
     *("1e5x50", "2e4x100", "1e4x300"),
 )
 # E takes many seconds beyond so many columns.
-WIDEST_FOR_E = 21
+WIDEST_FOR_E = 50
 
 
 class Sizes:

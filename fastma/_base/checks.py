@@ -154,12 +154,21 @@ def require_width(values: object, name: str) -> None:
 
 
 def require_finite(values: Array, name: str, names: Labels = None, first_row: int = 0) -> None:
+    if hasattr(values, "indptr"):
+        return _require_finite_entries(values, name)
     if np.isfinite(values if values.size < _PIECE else (values.min(), values.max())).all():
         return
     index = first(~np.isfinite(values))
     what = "NaN" if np.isnan(values[index]) else "an infinite entry"
     where = place((first_row + index[0], *index[1:]), names)
     raise ValueError(f"{name} must be finite, but has {what} at {where}")
+
+
+def _require_finite_entries(matrix: Any, name: str) -> None:  # noqa: ANN401
+    """For compressed sparse rows."""
+    for e in np.flatnonzero(~np.isfinite(matrix.data))[:1]:
+        where = place((int(np.searchsorted(matrix.indptr, e, "right")) - 1, matrix.indices[e]))
+        raise ValueError(f"{name} must be finite, but has {matrix.data[e]} at {where}")
 
 
 def as_design(weights: object, name: str, n: int, each: str = "candidate") -> Array:
@@ -196,6 +205,8 @@ def as_seconds(time_limit: object) -> float:
 
 
 def as_count(value: object, name: str, least: int) -> int:
+    if type(value) is int and value >= least:
+        return value
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     if int(value) < least:

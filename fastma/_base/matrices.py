@@ -8,8 +8,9 @@ import numpy as np
 
 from .._core.python.algebra import eigh
 from .._core.python.factor import factor_matrices
-from .checks import Array, Indices, first
+from .checks import Array, Indices, first, require_finite
 from .columns import columns_of, is_frame
+from .config import default_threads
 
 # Asymmetry and negative eigenvalues up to this share of a matrix's size count as rounding.
 ROUNDING = 1e-8
@@ -39,20 +40,29 @@ def rounding_levels(given: object) -> float | Array:
 
 
 def factor(
-    matrices: Array, tolerance: float | Array, label: Callable[[int], str]
+    matrices: Array, tolerance: float | Array, name: str, label: str = ""
 ) -> tuple[Array, Indices]:
-    """Rows and offsets, with A_i = F'F for F = rows[starts[i]:starts[i + 1]]."""
+    """Rows and offsets, with A_i = F'F for F = rows[starts[i]:starts[i + 1]].
+
+    An error calls matrix i `name + label.format(i)`.
+    """
     n, d, _ = matrices.shape
     rows, starts = np.zeros((n * d, d)), np.empty(n + 1, np.intp)
-    doubtful = np.empty(n, np.uint8)
+    failed = np.empty(n, np.uint8)
     least = tolerance if isinstance(tolerance, float) else float(tolerance.min())
-    factor_matrices(matrices, least, rows, starts, doubtful, np.empty((d + 1, d)))
-    rest = doubtful.nonzero()[0]
+    factor_matrices(matrices, least, rows, starts, failed, default_threads() if n > 100 else 1)
+    rest = failed.nonzero()[0]
     if len(rest):
+        require_finite(matrices, name)
         units = _column_units(matrices)
         for block in np.array_split(rest, min(len(rest), 1 + len(rest) * d * d // 100_000)):
             scaled = matrices[block] / units / units[:, None]
-            roots = _clipped_roots(scaled, block, np.broadcast_to(tolerance, n)[block], label)
+            roots = _clipped_roots(
+                scaled,
+                block,
+                np.broadcast_to(tolerance, n)[block],
+                lambda i: name + label.format(i),
+            )
             rows[starts[block, None] + np.arange(d)] = roots * units
     return rows[: starts[-1]], starts
 

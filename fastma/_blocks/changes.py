@@ -48,7 +48,9 @@ def checksum_stride(n: int, d: int) -> int:
 def checksum(total: Array, rows: Array, start: int, stride: int) -> Array:
     """The total plus these rows, each times a factor of order 1 that depends on its number."""
     runs = len(rows) // _RUN
-    whole = rows[: runs * _RUN].reshape(runs, _RUN, rows.shape[1])[::stride]
+    whole = (
+        rows[: runs * _RUN].reshape(runs, _RUN, rows.shape[1])[::stride].astype(float, copy=False)
+    )
     by_run = np.random.default_rng(start).uniform(0.5, 1.5, len(whole) + 1)
     with np.errstate(all="ignore"):
         last = _factors()[: len(rows) % _RUN] @ rows[runs * _RUN :]

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.checks import Array, Indices, as_floats, require_finite, require_width
+from .._base.checks import Array, Indices, require_finite, require_width
 from .._base.columns import column_names, is_pandas
 from .._base.labels import Labels, order_by_name
+from .._base.rows import as_rows
 from .._core.python.algebra import quadratic_forms, triangle
 from .changes import block_name, changed, checksum
 
@@ -86,7 +87,7 @@ def fetch(
     require_width(block, name)
     labels = column_names(block)
     order = order_by_name(labels, names, name)
-    rows = as_floats(block, name, labels)
+    rows = as_rows(block, name, labels)
     _require_shape(rows.shape, start, stop, d)
     return rows[:, order], names or labels
 

@@ -113,7 +113,7 @@ def enclosing_ellipsoid(
     require_finite(x, "points", names)
     d = x.shape[1]
     origin, unit, rows = _standardised(x, centered)
-    design = solve(rows, "D", tol=log1p(tol) / (d + 1))
+    design = solve(rows, "D", tol=1.9 * log1p(tol) / (d + 1))  # a gap e costs (d + 1) e / 2
     held, weights = rows[design.support, :d], design.support_weights
     middle = np.zeros(d) if centered else weights @ held
     # No enclosing ellipsoid is smaller than the one of d times the design's covariance R'R.

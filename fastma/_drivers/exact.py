@@ -15,6 +15,7 @@ from .._base.checks import Array, Indices, as_count, as_flag, as_seconds, requir
 from .._base.config import default_threads
 from .._base.errors import NotEstimableError
 from .._base.frames import design_frame, run_order, unused_name
+from .._base.rows import is_sparse
 from .._base.stored import Stored
 from .._core.python.algebra import triangle
 from .._core.python.bridge import execute
@@ -154,11 +155,15 @@ def _as_exact_problem(
         raise ValueError(f"exact_design does not take the criterion {criterion!r}; use 'D' or 'I'")
     if not replicates and runs > problem.n:
         raise ValueError(f"runs is {runs}, but without replicates there are only {problem.n}")
-    if not (existing is None or (hasattr(existing, "__len__") and len(existing) == 0)):
+    if not (existing is None or _is_empty(existing)):
         made = [_like(problem.tables[0], table) for table in _tables_of(existing, candidates)]
         roots = [triangle(table.rows) / runs**0.5 for table in made]
         problem = problem._replace(priors=roots * (len(problem.tables) // len(roots)))
     return problem if replicates else problem._replace(constraints=_once_each(problem, made, runs))
+
+
+def _is_empty(runs: Any) -> bool:  # noqa: ANN401
+    return runs.shape[0] == 0 if is_sparse(runs) else hasattr(runs, "__len__") and len(runs) == 0
 
 
 def _once_each(problem: Problem, made: list[Table], runs: int) -> Constraints | None:

@@ -108,6 +108,8 @@ def solve(
         If no design can estimate what the criterion asks for.
     InfeasibleError
         If the bounds and the constraints leave no design.
+    TimeoutError
+        If `time_limit` passes before any design is found that meets the constraints.
 
     Warns
     -----

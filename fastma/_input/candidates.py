@@ -12,6 +12,7 @@ from .._base.checks import Array, Indices, as_count, as_floats, require_finite, 
 from .._base.columns import as_settings, column_names, is_dask_frame
 from .._base.labels import Labels, common_names, matrices_by_name, order_by_name, rows_by_name
 from .._base.matrices import factor, rounding_levels
+from .._base.rows import as_compressed, as_rows, is_plain_rows, is_sparse
 from .._base.stored import Stored
 from .._blocks.scan import Loader
 from .._blocks.sources import Loaded, Source, as_source, is_streamed
@@ -20,7 +21,7 @@ from .._blocks.sources import Loaded, Source, as_source, is_streamed
 class Table(NamedTuple):
     """What the core reads: A_i = F'F for F = rows[starts[i]:starts[i + 1]]."""
 
-    rows: Array
+    rows: Any  # a float64 or float32 array, or a SciPy array in compressed sparse rows
     starts: Indices | None = None  # None for one row each
     copied: bool = False  # the rows are not the caller's own memory
     squared: bool = False  # they are factors of matrices that were given whole
@@ -37,11 +38,11 @@ class Table(NamedTuple):
         order = order_by_name(self.names, names, name)
         if isinstance(order, slice):
             return self._replace(names=names or self.names)
-        return self._replace(rows=self.rows.take(order, axis=1), copied=True, names=names)
+        return self._replace(rows=self.rows[:, order], copied=True, names=names)
 
     @property
     def n(self) -> int:
-        return len(self.rows) if self.starts is None else len(self.starts) - 1
+        return int(self.rows.shape[0]) if self.starts is None else len(self.starts) - 1
 
     @property
     def d(self) -> int:
@@ -52,8 +53,8 @@ class Candidates(Stored):
     """A set of candidate experiments, each with an information matrix A_i.
 
     Make one with `from_rows`, `from_factors` or `from_matrices`. An array of rows or of matrices
-    can also go to `solve` as it is. Float64 input is not copied, so leave it unchanged while
-    the set is in use.
+    can also go to `solve` as it is. Float64, float32 and sparse rows are not copied, so leave
+    them unchanged while the set is in use.
 
     Examples
     --------
@@ -68,7 +69,7 @@ class Candidates(Stored):
 
     @classmethod
     def from_rows(cls, rows: ArrayLike) -> Candidates:
-        """A_i = a_i a_i' for the rows a_i of an (n, d) array or data frame."""
+        """A_i = a_i a_i' for the rows a_i of an (n, d) array, sparse array or data frame."""
         table = _from_array(rows, "rows", or_matrices=False)
         require_finite(table.rows, "rows", table.names)
         return cls(table)
@@ -131,6 +132,8 @@ def refuse_blocks(purpose: str) -> ValueError:
 
 def as_table(candidates: object, name: str = "candidates") -> Table:
     """Rows are not searched for NaN here: the first pass over them does that for free."""
+    if is_plain_rows(candidates):
+        return Table(candidates)
     table = candidates._table if isinstance(candidates, Candidates) else candidates
     if isinstance(table, Table):
         return table
@@ -157,8 +160,10 @@ def _from_array(given: Any, name: str, or_matrices: bool) -> Table:  # noqa: ANN
     is_plain = type(given) is np.ndarray
     if not is_plain and is_dask_frame(given):
         given = given.compute()
+    if not is_plain and is_sparse(given):
+        return Table(as_compressed(given, name))
     names = column_names(given)
-    array = as_floats(given, name, names)
+    array = as_rows(given, name, names)
     if array.ndim == 3 and or_matrices:
         return _from_matrices(given, array, name)
     _require_shape(array, name, 2, "(n, d)" + " for rows or (n, d, d) for matrices" * or_matrices)
@@ -208,7 +213,6 @@ def _from_matrices(given: object, array: Array, name: str) -> Table:
             f"{name} must be square matrices, of shape (n, d, d), not {array.shape}; "
             "for factors, use Candidates.from_factors"
         )
-    require_finite(array, name)
     array, names = matrices_by_name(array, given, name)
-    rows, starts = factor(array, rounding_levels(given), lambda i: f"{name}: matrix {i}")
+    rows, starts = factor(array, rounding_levels(given), name, ": matrix {}")
     return Table(rows, None if len(rows) == len(array) else starts, True, True, names)

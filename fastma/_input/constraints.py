@@ -10,9 +10,11 @@ import numpy as np
 
 from .._base.checks import Array, Indices, as_floats, first, place, require_finite
 from .._base.errors import InfeasibleError
+from .._base.rows import dense, is_sparse
 from .scaling import ROUNDING, Rows, scaled
 
 MOST_CONSTRAINTS = 2_000
+_SPARSE_SHARE = 0.15
 
 
 class Constraints(NamedTuple):
@@ -99,13 +101,9 @@ def _as_matrix(given: Any, name: str, n: int) -> Any:  # noqa: ANN401
         matrix = given.tocsr(copy=True)
         matrix.sum_duplicates()
         matrix.data = as_floats(matrix.data, name)
-        if not np.isfinite(matrix.data).all():
-            (e,) = first(~np.isfinite(matrix.data))
-            where = place((int(np.searchsorted(matrix.indptr, e, "right")) - 1, matrix.indices[e]))
-            raise ValueError(f"{name} must be finite, but has {matrix.data[e]} at {where}")
     else:
         matrix = np.atleast_2d(as_floats(given, name))
-        require_finite(matrix, name)
+    require_finite(matrix, name)
     if matrix.ndim != 2 or matrix.shape[1] != n:
         raise ValueError(f"{name} must have {n} columns, one for each weight, not {matrix.shape}")
     return matrix
@@ -133,15 +131,17 @@ def _with_constraints(limits: Constraints, listed: list[Any], numbered: bool) ->
 
 
 def _stacked(matrices: list[Any]) -> Any:  # noqa: ANN401
-    if all(isinstance(matrix, np.ndarray) for matrix in matrices):
-        rows = list(chain.from_iterable(matrices))
-        stack = np.empty((len(rows), matrices[0].shape[1]))
-        for j, row in enumerate(rows):  # one at a time, so that Ctrl-C need not wait
-            stack[j] = row
-        return stack
-    from scipy import sparse
+    """Dense or sparse, whichever is faster for so many entries."""
+    count, n = sum(matrix.shape[0] for matrix in matrices), matrices[0].shape[1]
+    entries = sum(x.nnz if is_sparse(x) else np.count_nonzero(x) for x in matrices)
+    if entries < (_SPARSE_SHARE * count - 1) * n:
+        from scipy import sparse
 
-    return sparse.csr_array(sparse.vstack([sparse.csr_array(matrix) for matrix in matrices]))
+        return sparse.csr_array(sparse.vstack([sparse.csr_array(matrix) for matrix in matrices]))
+    stack = np.empty((count, n))
+    for j, row in enumerate(chain.from_iterable(matrices)):  # singly, so that Ctrl-C need not wait
+        stack[j] = dense(row)
+    return stack
 
 
 def _with_rows(limits: Constraints, given: Rows) -> Constraints:

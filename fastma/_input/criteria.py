@@ -353,7 +353,7 @@ def _moment_root(given: ArrayLike) -> tuple[Array, Labels]:
         raise ValueError(f"moments must have shape (d, d), not {moments.shape}")
     require_finite(moments, "moments")
     moments, labels = in_one_order(moments, given, "moments")
-    rows, _ = factor(moments[None], rounding_level(given), lambda _: "moments")
+    rows, _ = factor(moments[None], rounding_level(given), "moments")
     if not rows.any():
         raise ValueError("moments is zero, so there is nothing to estimate")
     return np.array(rows[rows.any(axis=1)].T, order="C"), labels

@@ -8,14 +8,19 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from .._base.checks import Array, as_floats
+from .._base.checks import Array, Indices, as_floats
 
 _EPSILON = float(np.finfo(float).eps)
 _STEP = 1e-6
+# The updates start afresh once the frame has become so lopsided against their first.
+_DRIFT = 30
+_LEAST_CURVATURE = 1e-2
+_NOISE = 1e-12  # a smaller change of the gradient, as a share of it, tells nothing
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,9 @@ class Calculus:
         for name in ("value", "gradient"):
             if not callable(getattr(self, name)):
                 raise TypeError(f"{name} must be callable, not {getattr(self, name)!r}")
+
+    def for_run(self) -> QuasiNewton:
+        return QuasiNewton(self)
 
     def differentiate(self, R: Array) -> tuple[float, Array] | None:
         """The value and a square root of the gradient, or None where either is not finite."""
@@ -61,8 +69,7 @@ class Calculus:
     def hessian(self, R: Array) -> Array:
         """The negative Hessian by differences, in the orthonormal basis of the upper triangle."""
         F, s = self._frame(R), len(R)
-        upper = np.triu_indices(s)
-        length = np.where(upper[0] == upper[1], 1, np.sqrt(2))
+        upper, length = _triangle(s)
         centre, columns = self._gradient_at(F, np.eye(s)), []
         for j, k, size in zip(*upper, length, strict=True):
             X = np.eye(s)
@@ -87,6 +94,62 @@ class Calculus:
         if gradient.shape != matrix.shape:
             raise ValueError(f"gradient(C) must have shape {matrix.shape}, not {gradient.shape}")
         return gradient
+
+
+class QuasiNewton:
+    """What one run asks of a custom criterion, with its Hessian by BFGS updates (Broyden 1970).
+
+    Each trial of a line search adds to it, so it learns of a sharp bend that a step ran into. A
+    Hessian by differences would not see that bend, and would cost s (s + 1) / 2 calls a step.
+    Gradients are divided by their slopes, which may change by orders of magnitude.
+    """
+
+    def __init__(self, calculus: Calculus) -> None:
+        self._calculus = calculus
+        self._tensor: Array | None = None  # in the frame of the first Hessian
+        self._first: NDArray[Any] = np.eye(0)  # the inverse of that frame's R
+        self._last: tuple[Array, Array] | None = None  # R, and the root of the gradient there
+
+    def differentiate(self, R: Array) -> tuple[float, Array] | None:
+        found = self._calculus.differentiate(R)
+        if found is not None:
+            self._last = R, found[1]
+            if self._tensor is not None:
+                self._update(self._tensor, *self._point(R, found[1]))
+        return found
+
+    def hessian(self, R: Array) -> Array:
+        if self._last is None or not np.array_equal(self._last[0], R):
+            self.differentiate(R)
+        root = np.eye(len(R)) if self._last is None else self._last[1]
+        slope = float(np.square(root).sum())
+        if self._tensor is None or np.linalg.cond(R @ self._first) > _DRIFT:
+            self._first, self._triangle = np.linalg.inv(R), _triangle(len(R))
+            self._tensor = self._calculus.hessian(R) / slope
+            self._tensor += _LEAST_CURVATURE / len(R) * np.eye(len(self._tensor))
+        self._base = self._point(R, root)
+        (j, k), length = self._triangle
+        B = np.linalg.inv(R @ self._first)
+        change = (B[j][:, j] * B[k][:, k] + B[j][:, k] * B[k][:, j]) * np.outer(length, length) / 2
+        return np.asarray(slope * change.T @ self._tensor @ change)
+
+    def _point(self, R: Array, root: Array) -> tuple[Array, Array]:
+        """C and the gradient over its slope, as vectors in the first frame."""
+        upper, length = self._triangle
+        B, image = np.linalg.inv(R @ self._first), root @ R @ self._first
+        return (B @ B.T)[upper] * length, (image.T @ image)[upper] * length / np.square(root).sum()
+
+    def _update(self, tensor: Array, x: Array, gradient: Array) -> None:
+        step, fall = x - self._base[0], self._base[1] - gradient
+        image = tensor @ step
+        if step @ fall > _NOISE * np.abs(gradient).max() * np.abs(step).max() and step @ image > 0:
+            tensor += np.outer(fall, fall / (step @ fall)) - np.outer(image, image / (step @ image))
+
+
+def _triangle(s: int) -> tuple[tuple[Indices, ...], Array]:
+    """The places of the upper triangle, and the factors that make it an orthonormal basis."""
+    upper = np.triu_indices(s)
+    return upper, np.where(upper[0] == upper[1], 1, np.sqrt(2))
 
 
 def _root(gradient: Array, F: Array) -> Array:

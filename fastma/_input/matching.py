@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.checks import Array, Indices
+from .._base.rows import column_sizes, dense, is_sparse
 from .._core.python.algebra import quadratic_forms
 from .candidates import Table
 
@@ -102,17 +103,17 @@ def _is_blank(column: Any) -> bool:  # noqa: ANN401
 
 def _by_information(table: Table, made: Table) -> Iterator[Pair]:
     """Rows themselves. Factors are not unique, so for those, some quadratic forms of A_i."""
-    if table.starts is None and made.starts is None and not (table.squared or made.squared):
-        yield from zip(table.rows.T, made.rows.T, strict=True)
+    if not any(t.starts is not None or t.squared or is_sparse(t.rows) for t in (table, made)):
+        yield from zip(map(dense, table.rows.T), map(dense, made.rows.T), strict=True)
         return
-    units = np.maximum(table.rows.max(axis=0), -table.rows.min(axis=0))
+    units = column_sizes(table.rows)
     for Z in np.random.default_rng(0).standard_normal((4, 3, table.d)) / np.where(units, units, 1):
         yield forms(table, Z, 1), forms(made, Z, 1)
 
 
 def forms(table: Table, Z: Array, threads: int) -> Array:
     """<Z'Z, A_i> for every candidate."""
-    by_row = np.empty(len(table.rows))
+    by_row = np.empty(table.rows.shape[0])
     quadratic_forms(table.rows, Z, by_row, threads)
     return by_row if table.starts is None else np.add.reduceat(by_row, table.starts[:-1])
 

@@ -79,4 +79,4 @@ def _root(matrix: Array, tolerance: float, name: str) -> Array:
     if (root := factor_one(matrix, tolerance)) is not None:
         return root
     require_finite(matrix, name)
-    return np.ascontiguousarray(factor(matrix[None], tolerance, lambda _: name)[0])
+    return np.ascontiguousarray(factor(matrix[None], tolerance, name)[0])

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.checks import Array, require_finite
 from .._base.errors import InfeasibleError, NotEstimableError
+from .._base.rows import column_sizes, is_sparse
 from .._core.python.algebra import span
 from .._core.python.bridge import execute
 from .._core.python.door import Refusal, Settings, Solution
@@ -28,12 +29,16 @@ def solved(problem: Problem, settings: Settings) -> Solution:
     return answer
 
 
-def explained(refusal: Refusal, problem: Problem, settings: Settings) -> ValueError:
+def explained(refusal: Refusal, problem: Problem, settings: Settings) -> Exception:
     status, limits = refusal.status, problem.constraints
     if settings.remote is not None:
         problem = problem._replace(tables=(problem.tables[0]._replace(rows=settings.remote.rows),))
     if status == "not_finite":
         return _bad_numbers(problem)
+    if status == "no_time":
+        return TimeoutError(
+            "time_limit passed before any design was found that meets the constraints; raise it"
+        )
     if status == "too_small":
         return ValueError(
             "candidates has a column so near zero that its inverse overflows double precision; "
@@ -65,7 +70,7 @@ def _bad_numbers(problem: Problem) -> ValueError:
     for k, table in enumerate(problem.tables):
         name = "candidates" if problem.numbers is None else f"candidates[{problem.numbers[k]}]"
         require_finite(table.rows, name, table.names)
-        if problem.goal.name == "I" and not table.rows.any():
+        if problem.goal.name == "I" and not column_sizes(table.rows).any():
             return ValueError(f"{name} are all zero, so criterion 'I' has nothing to estimate")
     power = f", or for their power p = {problem.goal.p:g}" * (1 < problem.goal.p < np.inf)
     return ValueError(f"candidates has entries too large to add up in double precision{power}")
@@ -96,7 +101,7 @@ def _why_not(null: Array, table: Table, problem: Problem) -> str:
     tied, free = np.flatnonzero(share > 1e-7), np.flatnonzero(share <= 1e-7)
     cause = "is zero" if len(tied) == 1 else "depend on each other"
     asked = "all the parameters" if problem.goal.K is None else "what the criterion asks for"
-    n = len(table.rows)
+    n = table.rows.shape[0]
     few = f" (from only {n} row{'s' * (n > 1)})" if n < table.d else ""
     example = f", such as {_columns(free, table)}," if len(free) else ""
     return (
@@ -114,7 +119,8 @@ def why_singular(problem: Problem, weights: Array) -> str:
     design += " and the prior" * bool(problem.priors)
     for k, table in enumerate(problem.tables):
         shares = weights if table.starts is None else np.repeat(weights, np.diff(table.starts))
-        rows = table.rows[shares > 0] * np.sqrt(shares[shares > 0, None])
+        rows = table.rows[np.flatnonzero(shares)] * np.sqrt(shares[shares > 0, None])
+        rows = rows.tocsr() if is_sparse(rows) else rows
         root, null = span(rows, problem.priors[k] if problem.priors else None, 1)
         if null is not None:
             share = np.linalg.norm(null, axis=0) * _lengths(root)

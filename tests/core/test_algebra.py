@@ -21,7 +21,7 @@ SPECTRA = {
 @pytest.mark.parametrize("rotated", [False, True])
 @pytest.mark.parametrize("spectrum", SPECTRA)
 def test_eigenvectors(spectrum, rotated):
-    d = 935
+    d = 1_005
     expected = SPECTRA[spectrum](d)
     Q = np.linalg.qr(gaussian(d, d))[0] if rotated else np.eye(d)
     matrix, size = Q * expected @ Q.T, np.abs(expected).max()

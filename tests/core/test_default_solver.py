@@ -15,6 +15,7 @@ from problems import (
     polynomial,
     quadratic,
     random_factors,
+    soft_minimum,
     two_exponentials,
 )
 from reference import assert_solved, assert_true_result
@@ -199,18 +200,6 @@ def test_rows_are_not_copied(order):
     code = MEMORY.format(order)
     shown = subprocess.check_output([sys.executable, "-c", code], cwd=Path(__file__).parents[1])
     assert float(shown) < 16  # bytes a candidate, where a copy would take 80
-
-
-def soft_minimum(sharpness):
-    def value(C):
-        return -np.logaddexp.reduce(-sharpness * np.linalg.eigvalsh(C)) / sharpness
-
-    def gradient(C):
-        values, vectors = np.linalg.eigh(C)
-        shares = np.exp(sharpness * (values[0] - values))
-        return (vectors * shares / shares.sum()) @ vectors.T
-
-    return fastma.Custom(value, gradient)
 
 
 @pytest.mark.parametrize("bounds", [None, (0, 0.05)])

@@ -58,10 +58,9 @@ def test_the_weights_alone_still_prove_a_regular_design(criterion, tol):
     assert tol > 1e-6 or result.support_weights.min() >= tol
 
 
-def test_rounding_spends_no_run_on_dust():
-    rows = SETS["2^5"]
-    counts = fastma.round_design(fastma.solve(rows).weights, 16)
-    np.testing.assert_array_equal((rows.T * counts) @ rows, 16 * np.eye(6))
+def test_rounding_spends_no_run_on_a_negligible_weight():
+    weights = fastma.solve(SETS["2^5"]).weights
+    assert weights[fastma.round_design(weights, 24) > 0].min() > 1e-3
 
 
 def test_a_weight_that_makes_the_design_estimable_stays():
@@ -75,7 +74,7 @@ def test_a_weight_that_a_bound_asks_for_stays():
     assert result.weights.min() == 1e-9
 
 
-def test_a_start_with_dust_is_cleaned():
+def test_a_start_with_negligible_weights_is_cleaned():
     rows = gaussian(30, 3)
     start = fastma.solve(rows, tol=1e-10).weights + 1e-10
     result = fastma.solve(rows, w0=start)

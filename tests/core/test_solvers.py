@@ -22,7 +22,7 @@ def check(solver, F, form, p, K=None, prior=None, bounds=SIMPLEX):
     problem = as_problem(in_form(F, form), mean_criterion(p, K), prior, bounds)
     result = wrap(execute(problem, Settings("auto", tol=1e-6, solver=solver)), problem)
     assert_solved(result, F, p, K, prior=prior, bounds=bounds)
-    assert (result._n_newton_steps == 0) == (solver == "lbfgs")
+    assert solver == "multipliers" or (result._n_newton_steps == 0) == (solver == "lbfgs")
 
 
 @pytest.mark.parametrize("known", [0, 0.2])
@@ -35,7 +35,7 @@ def test_regular_optima(solver, name, p, known):
 
 
 @pytest.mark.parametrize("name", ["rows", "grid"])
-@pytest.mark.parametrize("solver", ["barrier", "sdp", "elfving"])
+@pytest.mark.parametrize("solver", ["multipliers", "barrier", "sdp", "elfving"])
 def test_one_variance(solver, name):
     F, form = SETS[name]
     check(solver, F, form, 1, gaussian(F.shape[-1], 1, 3))

@@ -28,6 +28,7 @@ EXPECTED = {
     ],
     "bandit.py": ["100 arms.* variance 5.000", r"chose arm (\d+), and the best is arm \1\n"],
     "dose_response.py": ["dose +runs", "at least 0.99|at least 1.0"],
+    "graph.py": ["optimal.* of 19,900 candidates", r"players +\d+ and +\d+: 0.\d\d%"],
     "mixture.py": ["oil +water +soap +runs", "at least 0.9"],
     "run_sheet.py": ["run +time +heat +catalyst", r"\n +20 ", "at least 0.9"],
     "sampling_times.py": [r" 0.23 +0.333", r" 1.39 +0.333", r" 18.4\d +0.333"],

@@ -5,12 +5,14 @@ from cfastma cimport (
     FASTMA_BAD_POWER, FASTMA_BAD_SUBSYSTEM, FASTMA_D, FASTMA_E, FASTMA_G, FASTMA_I, FASTMA_P_MEAN,
     fastma_rows,
 )
+
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 
 from ..criteria.criterion cimport SUBSYSTEM
 from ..criteria.table cimport find_criterion
+from ..kernel.batch cimport source_of_doubles
 from ..kernel.selection cimport Design
 from ..linalg.dense cimport Matrix, duplicate, norm, normalise, row, transposed
 from ..linalg.factorize cimport triangularise
@@ -37,8 +39,8 @@ cdef int read_candidates(const fastma_candidates* given, Source* source) noexcep
     for i in range(own.n if own.starts else 0):
         if own.starts[i + 1] <= own.starts[i]:
             return FASTMA_BAD_CANDIDATES
-    source[0] = Source(own.rows, own.n, own.d, own.row_stride, own.column_stride,
-                       <const Py_ssize_t*>own.starts, False, False, NULL)
+    source[0] = source_of_doubles(own.rows, own.n, own.d, own.row_stride, own.column_stride)
+    source.starts = <const Py_ssize_t*>own.starts
     return 0
 
 

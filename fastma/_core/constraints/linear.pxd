@@ -15,8 +15,8 @@ cdef struct Constraints:
     const double* most
 
 
-cdef void gather_row(const Constraints* constraints, Py_ssize_t j, const Subset* members,
-                     double* out) noexcept nogil
+cdef Py_ssize_t gather_row(const Constraints* constraints, Py_ssize_t j, const Subset* members,
+                           Py_ssize_t* places, double* entries) noexcept nogil
 cdef Py_ssize_t best_in_row(const Constraints* constraints, Py_ssize_t j, const double* g,
                             double top) noexcept nogil
 cdef double subtract_rows(const Constraints* constraints, const double* y, double* g) noexcept nogil

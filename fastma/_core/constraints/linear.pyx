@@ -7,6 +7,7 @@ they charge each candidate (B'y)_i, and leave a knapsack problem in the bounds a
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs
 
+from ..kernel.selection cimport seek
 from ..runtime.simd cimport simd
 
 cdef struct Row:
@@ -23,17 +24,29 @@ cdef inline Row row_of(const Constraints* constraints, Py_ssize_t j) noexcept no
                constraints.columns + first)
 
 
-cdef void gather_row(const Constraints* constraints, Py_ssize_t j, const Subset* members,
-                     double* out) noexcept nogil:
+cdef inline bint leap(const Subset* some, Py_ssize_t* place, Py_ssize_t i) noexcept nogil:
+    """As `seek`, in strides that double and then halve."""
+    cdef Py_ssize_t stride = 1
+    while place[0] + stride <= some.size and some.index[place[0] + stride - 1] < i:
+        place[0], stride = place[0] + stride, 2 * stride
+    while stride > 1:
+        stride //= 2
+        if place[0] + stride <= some.size and some.index[place[0] + stride - 1] < i:
+            place[0] += stride
+    return seek(some.index, some.size, place, i)
+
+
+cdef Py_ssize_t gather_row(const Constraints* constraints, Py_ssize_t j, const Subset* members,
+                           Py_ssize_t* places, double* entries) noexcept nogil:
+    """The members that row j counts, by their places, and its entries. Returns how many."""
     cdef Row row = row_of(constraints, j)
-    cdef Py_ssize_t i, e = 0
-    for i in range(members.size):
-        if row.columns == NULL:
-            out[i] = row.entries[members.index[i]]
-            continue
-        while e < row.size and row.columns[e] < members.index[i]:
-            e += 1
-        out[i] = row.entries[e] if e < row.size and row.columns[e] == members.index[i] else 0
+    cdef Py_ssize_t e, i = 0, count = 0
+    for e in range(0 if row.columns else members.size):
+        places[e], entries[e] = e, row.entries[members.index[e]]
+    for e in range(row.size if row.columns else 0):
+        if leap(members, &i, row.columns[e]):
+            places[count], entries[count], count = i, row.entries[e], count + 1
+    return count if row.columns else members.size
 
 
 cdef Py_ssize_t best_in_row(const Constraints* constraints, Py_ssize_t j, const double* g,

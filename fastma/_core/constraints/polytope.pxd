@@ -1,7 +1,7 @@
 from ..kernel.selection cimport Design, Subset
-from ..linalg.dense cimport Matrix
 from ..runtime.arena cimport Arena
 from .linear cimport Constraints
+from .system cimport System
 
 # The objective loses ridge |w - centre|^2 / 2.
 cdef struct Proximal:
@@ -16,7 +16,8 @@ cdef struct Polytope:
     Py_ssize_t firm   # unknowns that are not elastic
     double penalty
     Proximal proximal
-    Matrix* B         # row 0 sums the weights
+    System* B         # row 0 sums the weights
+    Py_ssize_t* slacks  # the unknown that is each row's slack, or 0 for none
     double* b
     double* x         # n distances to the lower bounds, then n to the upper
     double* z         # their multipliers

@@ -7,14 +7,15 @@ box, and B x = b.
 """
 
 from libc.math cimport fabs
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from ..kernel.selection cimport support_of
-from ..linalg.dense cimport new_matrix, row
-from ..runtime.arena cimport copy_vector, new_vector, zeroed
+from ..linalg.dense cimport new_matrix
+from ..runtime.arena cimport copy_vector, new_indices, new_vector, zeroed
 from ..runtime.simd cimport simd
 from ..runtime.tolerances cimport DBL_TINY, ROUNDING_LEVEL
 from .linear cimport gather_row
+from .system cimport add_row, dense_system, put, row_times, sort_by_columns, sparse_system
 
 # The widths of a box that never binds, and of one that stands for a point.
 cdef double AMPLE = 4, LEAST_WIDTH = 1e-20
@@ -41,7 +42,7 @@ cdef int place_members(Polytope* polytope) except -1 nogil:
     cdef double* x = polytope.x
     for i in range(m):
         x[i] = max(polytope.box.upper[i] - polytope.box.lower[i], LEAST_WIDTH)
-        row(polytope.B, 0)[i] = 1
+        put(polytope.B, 0, i, 1)
     cdef double space = simd.total(x, m), spare = polytope.mass - polytope.box.reserved
     cdef double share = min(max(spare, ROUNDING_LEVEL / 10) / space, 1 - ROUNDING_LEVEL)
     for i in range(m):
@@ -52,29 +53,40 @@ cdef int place_members(Polytope* polytope) except -1 nogil:
 
 cdef void add_unknown(Polytope* polytope, Py_ssize_t place, Py_ssize_t j, double sign, double value,
                       double width) noexcept nogil:
-    row(polytope.B, j)[place] = sign
+    put(polytope.B, j, place, sign)
     polytope.x[place], polytope.x[polytope.n + place] = value, width - value
+
+
+cdef double total_at(const double* x, const Py_ssize_t* places, const double* entries,
+                     Py_ssize_t size, double* work) noexcept nogil:
+    cdef Py_ssize_t e
+    for e in range(size):
+        work[e] = x[places[e]]
+    return simd.dot(work, entries, size)
 
 
 cdef int place_constraints(Polytope* polytope, const Constraints* constraints,
                            const Subset* members, const Design* fixed) except -1 nogil:
     """Row j reads B w + slack + short - over = most."""
-    cdef Py_ssize_t j, m = polytope.m, place = m
-    cdef double* entries
-    cdef double* others = new_vector(polytope.arena, fixed.size)
+    cdef Py_ssize_t e, j, size = max(polytope.m, fixed.size), place = polytope.m
+    cdef Py_ssize_t* places = new_indices(polytope.arena, size)
+    cdef double* entries = new_vector(polytope.arena, size)
+    cdef double* work = new_vector(polytope.arena, size)
     cdef Subset rest = support_of(fixed)
     cdef double left, width, slack, margin = 0.01 / polytope.penalty
     for j in range(constraints.rows):
-        entries, width = row(polytope.B, j + 1), constraints.most[j] - constraints.least[j]
-        gather_row(constraints, j, members, entries)
-        gather_row(constraints, j, &rest, others)
-        polytope.b[j + 1] = (constraints.most[j] - simd.dot(others, fixed.weights, fixed.size)
-                             - simd.dot(entries, polytope.box.lower, m))
-        left = polytope.b[j + 1] - simd.dot(entries, polytope.x, m)
+        size = gather_row(constraints, j, &rest, places, entries)
+        left = constraints.most[j] - total_at(fixed.weights, places, entries, size, work)
+        size = gather_row(constraints, j, members, places, entries)
+        for e in range(size):
+            put(polytope.B, j + 1, places[e], entries[e])
+        polytope.b[j + 1] = left - total_at(polytope.box.lower, places, entries, size, work)
+        left = polytope.b[j + 1] - total_at(polytope.x, places, entries, size, work)
+        width = constraints.most[j] - constraints.least[j]
         if width > 0:
             slack = min(max(left, min(width / 2, 0.01)), width - min(width / 2, 0.01))
             add_unknown(polytope, place, j + 1, 1, slack, width)
-            place, left = place + 1, left - slack
+            polytope.slacks[j + 1], place, left = place, place + 1, left - slack
         width = 2 * max(AMPLE, fabs(left))
         add_unknown(polytope, polytope.firm + 2 * j, j + 1, 1, max(left, 0) + margin, width)
         add_unknown(polytope, polytope.firm + 2 * j + 1, j + 1, -1, max(-left, 0) + margin, width)
@@ -93,28 +105,35 @@ cdef Polytope* new_polytope(Arena* arena, const Constraints* constraints, const 
     polytope.arena, polytope.box, polytope.penalty = arena, box[0], penalty
     polytope.m, polytope.firm, polytope.n = members.size, firm, n
     polytope.mass = 1 - simd.total(fixed.weights, fixed.size) if constraints else 1
-    polytope.B, polytope.b = new_matrix(arena, rows + 1, n), new_vector(arena, rows + 1)
+    polytope.B = (sparse_system(arena, rows + 1, n, n + constraints.starts[rows])
+                  if rows and constraints.starts
+                  else dense_system(arena, new_matrix(arena, rows + 1, n)))
+    polytope.b = new_vector(arena, rows + 1)
+    polytope.slacks = <Py_ssize_t*>zeroed(arena, (rows + 1) * sizeof(Py_ssize_t))
     polytope.x, polytope.z = new_vector(arena, 2 * n), new_vector(arena, 2 * n)
     polytope.y = new_vector(arena, rows + 1)
     place_members(polytope)
     if constraints:
         place_constraints(polytope, constraints, members, fixed)
+    sort_by_columns(arena, polytope.B)
     return polytope
 
 
 cdef void move_to(Polytope* polytope, const double* weights) noexcept nogil:
     """Put the members at these weights, and let each slack take up what it can."""
-    cdef Py_ssize_t i, j, m = polytope.m, n = polytope.n, slack = m
+    cdef Py_ssize_t i, j, m = polytope.m, n = polytope.n, slack
     cdef double* x = polytope.x
     cdef double left, width
     for i in range(m):
         x[i], x[n + i] = weights[i] - polytope.box.lower[i], polytope.box.upper[i] - weights[i]
+    memset(x + polytope.firm, 0, (n - polytope.firm) * sizeof(double))
     for j in range(1, polytope.B.rows):
-        if slack < polytope.firm and row(polytope.B, j)[slack]:
-            left = polytope.b[j] - simd.dot(row(polytope.B, j), x, m)
+        slack = polytope.slacks[j]
+        if slack:
+            left = polytope.b[j] - row_times(polytope.B, j, x) + x[slack]
             width = x[slack] + x[n + slack]
             x[slack] = min(max(left, 0), width)
-            x[n + slack], slack = width - x[slack], slack + 1
+            x[n + slack] = width - x[slack]
 
 
 cdef Polytope* new_simplex(Arena* arena, Py_ssize_t m) except NULL nogil:
@@ -186,5 +205,5 @@ cdef double* reduced_prices(const Polytope* polytope, const double* g, const dou
     for j in range(polytope.firm, polytope.n):
         prices[j] = -polytope.penalty
     for j in range(first_row, polytope.B.rows):
-        simd.axpy(-y[j], row(polytope.B, j), prices, polytope.n)
+        add_row(polytope.B, j, -y[j], prices)
     return prices

@@ -2,13 +2,13 @@
 
 from libc.math cimport INFINITY, fabs
 
-from ..kernel.passes cimport weighted_gram
 from ..linalg.dense cimport Matrix, row
 from ..linalg.factorize cimport ridged_cholesky, solve_backward, solve_forward
 from ..runtime.arena cimport Arena, Mark, new_vector, release
-from ..runtime.simd cimport simd
+from ..runtime.threads cimport can_spend
 from ..runtime.tolerances cimport ROUNDING_LEVEL
 from .polytope cimport duplicate_polytope, read_weights
+from .system cimport add_row, row_times, system_gram
 
 cdef enum:
     MOST_STEPS = 12
@@ -34,7 +34,7 @@ cdef double find_residuals(const Polytope* polytope, double* residuals) noexcept
     cdef double worst = 0
     cdef Py_ssize_t j
     for j in range(polytope.B.rows):
-        residuals[j] = polytope.b[j] - simd.dot(row(polytope.B, j), polytope.x, polytope.n)
+        residuals[j] = polytope.b[j] - row_times(polytope.B, j, polytope.x)
         worst = max(worst, fabs(residuals[j])) if residuals[j] == residuals[j] else INFINITY
     return worst
 
@@ -43,13 +43,16 @@ cdef bint remove(Polytope* polytope, double* residuals) except -1 nogil:
     """The least change that does so, with each unknown as stiff as it is near a bound."""
     cdef Arena* arena = polytope.arena
     cdef Py_ssize_t i, n = polytope.n, rows = polytope.B.rows
+    if not can_spend(arena.team,
+                     <double>rows * rows * (rows + (3 * n if polytope.B.dense else 0)) / 6):
+        return False
     cdef double* x = polytope.x
     cdef double* give = new_vector(arena, n)
     cdef double* change = new_vector(arena, n)
     cdef double* floors = new_vector(arena, rows)
     for i in range(n):
         give[i] = min(x[i], x[n + i])
-    cdef Matrix* gram = weighted_gram(arena, polytope.B, give)
+    cdef Matrix* gram = system_gram(arena, polytope.B, give)
     for i in range(rows):
         floors[i] = ROUNDING_LEVEL * row(gram, i)[i] + EXACT * EXACT  # for dependent or empty rows
     cdef Matrix* R = ridged_cholesky(arena, gram, floors)
@@ -58,7 +61,7 @@ cdef bint remove(Polytope* polytope, double* residuals) except -1 nogil:
     solve_forward(R, residuals)
     solve_backward(R, residuals)
     for i in range(rows):
-        simd.axpy(residuals[i], row(polytope.B, i), change, n)
+        add_row(polytope.B, i, residuals[i], change)
     for i in range(n):
         x[i], x[n + i] = x[i] + give[i] * change[i], x[n + i] - give[i] * change[i]
         snap(polytope, i, ARRIVED * give[i])

@@ -16,7 +16,7 @@ cdef struct Criterion:
     bint by_gradient  # only a design's own gradient bounds its efficiency
     # Sets the term's K and offset from the K that was given. It may hand over to another criterion.
     int (*prepare)(Arena*, Term*) except -1 nogil
-    # Sets phi and Z from W, and the slope if that is not 1.
+    # Sets phi and Z from W, the slope if that is not 1, and any noise beyond the usual.
     int (*differentiate)(Arena*, const Term*, Point*) except -1 nogil
     # ln of the polar at K'Z'Z K, so that phi <= ln <M, Z'Z> less this. NULL if it is not known.
     double (*log_polar)(Arena*, const Term*, const Matrix* Z) except -9e9 nogil

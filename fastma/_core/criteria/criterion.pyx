@@ -57,9 +57,15 @@ cdef double mean_polar(Arena* arena, const Term* term, const Matrix* Z) except -
     """The polar of a mean of order -p is s times that of order p / (p + 1) (Pukelsheim 1993)."""
     cdef Mark mark = arena.top
     cdef double* sigma = new_vector(arena, 2 * term.s)
-    cdef double order = 1 if term.p == INFINITY else term.p / (term.p + 1)
-    left_singular(arena, <const Matrix*>times(arena, Z, term.K) if term.K else Z, sigma)
-    cdef double log_polar = log(term.s) + log_power_mean(sigma, term.s, order, sigma + term.s)
+    cdef double log_polar
+    if term.K:
+        Z = times(arena, Z, term.K)
+    if term.p == INFINITY:
+        log_polar = 2 * log(norm(Z.at, Z.rows * Z.ld, 1))
+    else:
+        left_singular(arena, Z, sigma)
+        log_polar = log(term.s) + log_power_mean(sigma, term.s, term.p / (term.p + 1),
+                                                 sigma + term.s)
     release(arena, mark)
     return log_polar
 
@@ -86,10 +92,10 @@ cdef int mean_curvature(Features* features, const Term* term, const Point* point
 cdef bint differentiate(Arena* arena, const Term* term, Point* point) except -1 nogil:
     """Fill in a point from its W. False if phi is not finite."""
     cdef Mark mark = arena.top
-    point.slope = 1
+    point.slope, point.noise = 1, 0
     term.criterion.differentiate(arena, term, point)
     release(arena, mark)
-    point.noise = DBL_EPSILON * (32 + 4 * fabs(point.phi) / point.slope)
+    point.noise += DBL_EPSILON * (32 + 4 * fabs(point.phi) / point.slope)
     return isfinite(point.phi)
 
 

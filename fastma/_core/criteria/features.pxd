@@ -13,7 +13,8 @@ cdef struct Features:
 
 cdef void sum_products(const Batch* batch, const double* x, const double* y, double factor,
                        double* out) noexcept nogil
-cdef Matrix* triangle_features(Arena* arena, const Batch* batch, const Matrix* U) except NULL nogil
+cdef Matrix* triangle_features(Arena* arena, const Batch* batch, const Matrix* U,
+                               Py_ssize_t spare=*) except NULL nogil
 cdef Features* new_features(Arena* arena, const Batch* batch, Matrix* H) except NULL nogil
 cdef int flush_features(Features* features) except -1 nogil
 cdef int add_feature(Features* features, const double* x, const double* y,

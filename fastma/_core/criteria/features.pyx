@@ -27,9 +27,10 @@ cdef void sum_products(const Batch* batch, const double* x, const double* y, dou
         out[i] = factor * total
 
 
-cdef Matrix* triangle_features(Arena* arena, const Batch* batch, const Matrix* U) except NULL nogil:
+cdef Matrix* triangle_features(Arena* arena, const Batch* batch, const Matrix* U,
+                               Py_ssize_t spare=0) except NULL nogil:
     """A column for each candidate: its matrix in the mapped rows U, in an orthonormal basis."""
-    cdef Matrix* features = new_matrix(arena, U.rows * (U.rows + 1) // 2, batch.n)
+    cdef Matrix* features = new_matrix(arena, U.rows * (U.rows + 1) // 2 + spare, batch.n)
     cdef Py_ssize_t j, k, count = 0
     for j in range(U.rows):
         for k in range(j, U.rows):

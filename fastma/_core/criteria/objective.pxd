@@ -32,6 +32,7 @@ cdef bint appraise_all(Arena* arena, const Objective* objective, const Batch* ba
 cdef double dual_level(Arena* arena, const Objective* objective, const Matrix* Z) except -9e9 nogil
 cdef double log_mean_of(const Objective* objective, double phi) noexcept nogil
 cdef double value_of(const Objective* objective, double phi, double top) noexcept nogil
+cdef Objective* duplicate_objective(Arena* arena, const Objective* objective) except NULL nogil
 
 
 cdef inline double hidden_noise(const Objective* objective, double noise) noexcept nogil:
@@ -45,3 +46,8 @@ cdef inline double hidden_noise(const Objective* objective, double noise) noexce
 cdef inline bint is_one_variance(const Objective* objective) noexcept nogil:
     """Whether it is the c-criterion."""
     return objective.count == objective.s == 1 and objective.p and not objective.black_box
+
+
+cdef inline bint is_sharp(const Objective* objective) noexcept nogil:
+    """Whether it may bend so sharply that a barrier method, which starts afresh, would crawl."""
+    return objective.black_box or objective.p > 8

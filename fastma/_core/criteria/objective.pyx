@@ -74,6 +74,13 @@ cdef Objective* new_objective(Arena* arena, Term* terms, Py_ssize_t count,
     return objective
 
 
+cdef Objective* duplicate_objective(Arena* arena, const Objective* objective) except NULL nogil:
+    cdef Objective* copy = <Objective*>reserve(arena, sizeof(Objective))
+    cdef size_t size = objective.count * sizeof(Term)
+    copy[0], copy.terms = objective[0], <Term*>memcpy(reserve(arena, size), objective.terms, size)
+    return copy
+
+
 cdef double mean_of_logs(const Objective* objective, const double* x, double order,
                          double* shares) noexcept nogil:
     """ln of the weighted mean of exp(x) of order -order, and its derivatives in x."""

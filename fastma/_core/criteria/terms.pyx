@@ -7,10 +7,11 @@ every A_i, which is the same thing on the simplex.
 from libc.math cimport INFINITY, isfinite
 from libc.string cimport memset
 
+from ..kernel.batch cimport is_thin
 from ..kernel.passes cimport (
     fused_pass, moments, pack_into, pass_work, price, reweight, room_to_pack,
 )
-from ..linalg.dense cimport add_to, assign, duplicate, inner, scale, times
+from ..linalg.dense cimport add_to, assign, duplicate, inner, product_of, scale, times
 from ..runtime.arena cimport Mark, new_vector, release, reserve
 from ..runtime.simd cimport simd
 from ..runtime.task_groups cimport Group, GroupTask, count_groups, for_groups
@@ -56,7 +57,7 @@ cdef void scale_each(const Objective* objective, Matrix* A, double factor) noexc
 
 cdef const Matrix* unwhitened(Arena* arena, const Matrix* Z, const Matrix* T,
                               Py_ssize_t k) except NULL nogil:
-    return Z + k if T == NULL else <const Matrix*>times(arena, Z + k, T + k)
+    return Z + k if T == NULL else <const Matrix*>product_of(arena, Z + k, T + k)
 
 
 cdef int pack_group(Pass* job, Arena* arena, Group group) except -1 nogil:
@@ -171,7 +172,7 @@ cdef int update_weights(Arena* arena, const Objective* objective, const Batch* b
     cdef Mark mark = arena.top
     cdef Py_ssize_t k, n = batch.n
     cdef double* g
-    if objective.count == 1:
+    if objective.count == 1 and not is_thin(batch):
         fused_pass(arena, batch, T, Z, prior_price(arena, objective, Z), power, factor, weights,
                    updated, M, tally)
     else:

@@ -2,15 +2,14 @@
 
 from libc.math cimport exp, log, sqrt
 
-from ..linalg.dense cimport TRANSPOSED, Matrix, inner, is_lower, multiply, times
+from ..linalg.dense cimport TRANSPOSED, Matrix, inner, multiply, product_of
 from ..runtime.arena cimport Arena
-from ..runtime.simd cimport LOWER
 from .criterion cimport PREDICTIONS, SUBSYSTEM, Point, Term, mean_curvature, mean_polar, standardise
 
 
 cdef int gradient(Arena* arena, const Term* term, Point* point) except -1 nogil:
     """For Y = W K, the trace is |Y|^2, and Z = Y'W / |Y|."""
-    cdef Matrix* Y = times(arena, point.W, term.K, LOWER if is_lower(point.W) else 0)
+    cdef Matrix* Y = product_of(arena, point.W, term.K)
     cdef double total = inner(Y, Y)
     point.phi = -log(total / term.s)
     return multiply(arena, point.Z, 1 / sqrt(total), Y, point.W, TRANSPOSED)

@@ -234,7 +234,8 @@ cdef bint adopt(FeasibleSet* base, Subproblem* problem, const Subset* members,
     self.shortfall = self.penalty * violation(problem.polytope)
     base.feasible = adopt_projection(self, problem, members, 0)
     if base.feasible:
-        return accuracy > 10 * TIGHT_GAP or move_to_bounds(self, problem, members, accuracy)
+        return accuracy > 10 * TIGHT_GAP or base.run.team.late or move_to_bounds(self, problem,
+                                                                                 members, accuracy)
     read_weights(problem.polytope, problem.now.weights)
     return adopt_weights(self, problem, members)
 

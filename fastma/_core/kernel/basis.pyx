@@ -11,7 +11,9 @@ from ..linalg.lapack cimport left_singular, stack_rows
 from ..runtime.arena cimport Mark, new_vector, release, zeroed
 from ..runtime.simd cimport ADD, simd
 from ..runtime.tolerances cimport ROOT_ROUNDING_LEVEL, ROUNDING_LEVEL, SAFE_LEAST, SAFE_MOST
+from .batch cimport is_thin
 from .passes cimport moments, row_triangle
+from .thin cimport SQUARING
 
 # The share of a column of K that may lie outside the candidates' span.
 cdef double OUTSIDE_SPAN = 1e-8
@@ -104,6 +106,7 @@ cdef Basis* find_basis(Arena* arena, const Batch* batch, const Matrix* root) exc
     if basis.finite:
         condition = inner(basis.T, basis.T)
         basis.noise = 2 * DBL_EPSILON * (condition if batch.source.squared else sqrt(condition))
+        basis.noise += 2 * DBL_EPSILON * SQUARING * batch.d * is_thin(batch)
         restore_units(basis)
         basis.noise += prior_noise(basis.T, root) if root else 0
     return basis

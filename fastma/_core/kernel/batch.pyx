@@ -1,12 +1,19 @@
 """Storage: from the caller's array, whatever its strides, to the tiles that the kernel reads."""
 
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from ..linalg.dense cimport is_lower
 from ..runtime.arena cimport new_indices, new_vector, reserve, zeroed
 from ..runtime.simd cimport LOWER, PANEL, simd
 from ..runtime.system cimport prefetch
 from ..runtime.threads cimport halted
+
+
+cdef Source source_of_doubles(const double* data, Py_ssize_t n, Py_ssize_t d, Py_ssize_t down,
+                              Py_ssize_t across) noexcept nogil:
+    """With strides in doubles."""
+    return Source(DOUBLES, <const char*>data, n, d, 8 * down, 8 * across, NULL, NULL, NULL, False,
+                  False, NULL)
 
 
 cdef const Py_ssize_t* local_starts(Arena* arena, const Batch* batch) except NULL nogil:
@@ -40,7 +47,7 @@ cdef Batch* new_batch(Arena* arena, const Source* source, const Py_ssize_t* numb
     for i in range(n if places else 0):
         places[i] = place_of(batch, numbers[i])
     batch.index, batch.n = <const Py_ssize_t*>places if places else numbers, n
-    batch.zeros = new_vector(arena, source.d)
+    batch.zeros = <const char*>new_vector(arena, source.d + 1)
     if source.starts:
         batch.starts = local_starts(arena, batch)
     # Two panels in a row hold more than PANEL rows, and every candidate has a row.
@@ -56,10 +63,10 @@ cdef Batch* new_batch(Arena* arena, const Source* source, const Py_ssize_t* numb
     return batch
 
 
-cdef void list_rows(const Batch* batch, const Panel* panel, const double** rows) noexcept nogil:
+cdef void list_rows(const Batch* batch, const Panel* panel, const char** rows) noexcept nogil:
     """The address of each row of a panel, padded to whole tiles."""
     cdef const Source* source = batch.source
-    cdef const double* data = source.data
+    cdef const char* data = source.data
     cdef Py_ssize_t i, r, count = row_count(batch, panel), stride = source.row_stride
     if batch.index == NULL:
         data += first_row(batch, panel.first) * stride
@@ -79,33 +86,60 @@ cdef void list_rows(const Batch* batch, const Panel* panel, const double** rows)
         rows[i] = batch.zeros
 
 
-cdef void prefetch_rows(const Source* source, const double** rows, Py_ssize_t n) noexcept nogil:
+cdef void prefetch_rows(const Source* source, const char** rows, Py_ssize_t n) noexcept nogil:
     """Scattered rows defeat the processor's own prefetching."""
     cdef Py_ssize_t i, j
-    for i in range(n):
+    for i in range(n if source.storage < SPARSE else 0):
         for j in range(0, min(source.d, 32) + 7, 8):
             prefetch(rows[i] + min(j, source.d - 1) * source.column_stride)
 
 
-cdef void gather_tile(const Batch* batch, const double** rows, double* tile) noexcept nogil:
+cdef void scatter_tile(const Source* source, const char** rows, double* tile) noexcept nogil:
+    cdef Py_ssize_t i, e
+    cdef const Py_ssize_t* ends
+    memset(tile, 0, source.d * TILE * sizeof(double))
+    for i in range(TILE):
+        ends = <const Py_ssize_t*>rows[i]
+        for e in range(ends[0], ends[1]):
+            tile[source.columns[e] * TILE + i] += source.entries[e]
+
+
+cdef void copy_columns(const Source* source, const char* first, double* tile) noexcept nogil:
+    """For rows in Fortran order."""
+    cdef Py_ssize_t i, j
+    cdef const char* column
+    for j in range(source.d):
+        column = first + j * source.column_stride
+        for i in range(0, TILE, 8):
+            prefetch(column + (2 * TILE + i) * source.row_stride)
+        if source.storage == DOUBLES:
+            memcpy(tile + j * TILE, column, TILE * sizeof(double))
+        for i in range(TILE if source.storage == SINGLES else 0):
+            tile[j * TILE + i] = (<const float*>column)[i]
+
+
+cdef void gather_tile(const Batch* batch, const char** rows, double* tile) noexcept nogil:
     cdef const Source* source = batch.source
-    cdef Py_ssize_t i, j, step, stride = source.column_stride
-    if stride == 1:
-        simd.transpose(rows, source.d, tile)
-    elif source.row_stride == 1 and batch.index == NULL and rows[TILE - 1] != batch.zeros:
-        for j in range(source.d):
-            for i in range(0, TILE, 8):
-                prefetch(rows[0] + j * stride + 2 * TILE + i)
-            memcpy(tile + j * TILE, rows[0] + j * stride, TILE * sizeof(double))
+    cdef bint single = source.storage == SINGLES
+    cdef Py_ssize_t i, j, step, width = sizeof(float) if single else sizeof(double)
+    if source.storage >= SPARSE:
+        scatter_tile(source, rows, tile)
+    elif source.column_stride == width and single:
+        simd.widen(<const float**>rows, source.d, tile)
+    elif source.column_stride == width:
+        simd.transpose(<const double**>rows, source.d, tile)
+    elif source.row_stride == width and batch.index == NULL and rows[TILE - 1] != batch.zeros:
+        copy_columns(source, rows[0], tile)
     else:
         for i in range(TILE):
-            step = 0 if rows[i] == batch.zeros else stride
+            step = 0 if rows[i] == batch.zeros else source.column_stride
             for j in range(source.d):
-                tile[j * TILE + i] = rows[i][j * step]
+                tile[j * TILE + i] = ((<const float*>(rows[i] + j * step))[0] if single
+                                      else (<const double*>(rows[i] + j * step))[0])
 
 
 cdef void read_panel(const Batch* batch, const Panel* panel, const Matrix* T, double* tiles,
-                     const double** rows, double* spare, Lookout lookout) noexcept nogil:
+                     const char** rows, double* spare, Lookout lookout) noexcept nogil:
     """Tiles of the rows T a, or without T of the rows a. `rows` and `spare` are scratch."""
     cdef Py_ssize_t t
     cdef int flags = LOWER if T and is_lower(T) else 0

@@ -15,9 +15,10 @@ from ..runtime.arena cimport Mark, release, reserve, zeroed
 from ..runtime.simd cimport LOWER, PANEL, TILE, Ahead, simd
 from ..runtime.threads cimport MAX_CHUNKS, Lookout, halted, out_of_time, share
 from .batch cimport (
-    Panel, Source, first_row, gather_tile, list_rows, new_batch, packed_tiles, read_panel,
-    row_count, spread, sum_rows, tile_count,
+    Panel, Source, first_row, gather_tile, is_thin, list_rows, new_batch, packed_tiles, read_panel,
+    row_count, source_of_doubles, spread, sum_rows, tile_count,
 )
+from .thin cimport ThinGradient, thin_forms, thin_gradient, thin_images, thin_moments, thin_work
 
 # Smaller weights become zero, before arithmetic on subnormal numbers can slow a pass.
 cdef double NEGLIGIBLE = 1e-280
@@ -30,7 +31,7 @@ cdef double LONG_CHUNK = 2e8
 cdef Py_ssize_t LONG_TILE = 1000
 
 cdef struct Scratch:
-    const double** rows
+    const char** rows
     double* tiles
     double* spare   # one tile
     double* by_row
@@ -47,6 +48,7 @@ cdef struct Sweep:
     Visit visit
     const Matrix* Z
     bint lower
+    const ThinGradient* thin
     const Matrix* T
     const double* weights
     double floor, power, factor
@@ -64,7 +66,7 @@ cdef inline Ahead next_panel(const Batch* batch, const Panel* panel, int part,
     """One of some equal parts of the packed panel that follows."""
     cdef Py_ssize_t size = tile_count(panel) * TILE * batch.d * sizeof(double) // parts
     if batch.tiles == NULL:
-        return Ahead(<const char*>batch.zeros, 0)
+        return Ahead(batch.zeros, 0)
     return Ahead(<const char*>packed_tiles(batch, panel + 1) + part * size, size)
 
 
@@ -79,16 +81,21 @@ cdef double* panel_tiles(const Sweep* sweep, const Panel* panel, Scratch* scratc
 cdef void stream_forms(const Sweep* sweep, const Panel* panel, Scratch* scratch) noexcept nogil:
     """The quadratic forms of rows read in place, each tile turned while it is in cache."""
     cdef const Batch* batch = sweep.batch
-    cdef Py_ssize_t t, size = TILE * batch.d * sizeof(double)
-    cdef bint contiguous = batch.index == NULL and batch.source.row_stride == batch.d
+    cdef Py_ssize_t t, size = TILE * batch.source.row_stride
+    cdef bint contiguous = (batch.index == NULL
+                            and 0 < batch.source.row_stride == batch.d * batch.source.column_stride)
     list_rows(batch, panel, scratch.rows)
+    if sweep.thin:
+        thin_forms(batch.source, scratch.rows, row_count(batch, panel), sweep.thin, scratch.spare,
+                   scratch.by_row)
+        return
     for t in range(tile_count(panel)):
         if halted(scratch.lookout):
             break
         gather_tile(batch, scratch.rows + t * TILE, scratch.spare)
         simd.forms(scratch.spare, 1, batch.d, sweep.Z.at, sweep.Z.ld, sweep.Z.rows, sweep.lower,
                    scratch.by_row + t * TILE,
-                   Ahead(<const char*>scratch.rows[t * TILE] + size + 4096, size * contiguous))
+                   Ahead(scratch.rows[t * TILE] + size + 4096, size * contiguous))
 
 
 cdef void tile_forms(const Sweep* sweep, const double* tiles, Py_ssize_t count, Scratch* scratch,
@@ -226,7 +233,7 @@ cdef Scratch* new_scratch(Arena* arena, const Batch* batch, int threads,
         if not lengthy:
             scratch[i].lookout.team = NULL
         if batch.tiles == NULL:
-            scratch[i].rows = <const double**>reserve(arena, rows * sizeof(double*))
+            scratch[i].rows = <const char**>reserve(arena, rows * sizeof(char*))
             scratch[i].spare = <double*>reserve(arena, TILE * batch.d * sizeof(double))
             scratch[i].tiles = <double*>reserve(arena, rows * batch.d * sizeof(double))
     return scratch
@@ -234,6 +241,8 @@ cdef Scratch* new_scratch(Arena* arena, const Batch* batch, int threads,
 
 cdef double pass_work(const Batch* batch) noexcept nogil:
     """Its time, in multiply-adds."""
+    if is_thin(batch):
+        return thin_work(batch)
     return <double>first_row(batch, batch.n) * (batch.d + 4) * (batch.d + 12)
 
 
@@ -292,7 +301,9 @@ cdef Sweep new_sweep(const Batch* batch, Visit visit) noexcept nogil:
 cdef int set_gradient(Arena* arena, Sweep* sweep, const Matrix* Z) except -1 nogil:
     """A triangular Z halves the work, which repays a QR factorisation if there are many rows."""
     sweep.Z, sweep.lower = Z, is_lower(Z)
-    if (not sweep.lower and Z.rows == Z.cols
+    if is_thin(sweep.batch):
+        sweep.thin = thin_gradient(arena, sweep.batch, Z)
+    elif (not sweep.lower and Z.rows == Z.cols
             and first_row(sweep.batch, sweep.batch.n) > 1500 + 30 * Z.cols):
         sweep.Z, sweep.lower = lower_form(arena, Z), True
     return 0
@@ -304,6 +315,9 @@ cdef Batch* room_to_pack(Arena* arena, const Batch* batch, const Matrix* T) exce
     cdef Batch* packed = <Batch*>reserve(arena, sizeof(Batch))
     packed[0] = batch[0]
     packed.d = T.rows if T else batch.d
+    if is_thin(batch):
+        packed.T = T
+        return packed
     packed.tiles = <double*>reserve(
         arena, batch.panels[batch.n_panels].tile * TILE * packed.d * sizeof(double))
     return packed
@@ -314,7 +328,7 @@ cdef int pack_into(Arena* arena, const Batch* batch, const Matrix* T,
     cdef Sweep sweep = new_sweep(batch, visit_pack)
     cdef Tally tally
     sweep.T, sweep.out = T, packed.tiles
-    return run(arena, &sweep, NULL, &tally)
+    return run(arena, &sweep, NULL, &tally) if packed.tiles else 0
 
 
 cdef Batch* pack(Arena* arena, const Batch* batch, const Matrix* T) except NULL nogil:
@@ -327,6 +341,8 @@ cdef Batch* pack(Arena* arena, const Batch* batch, const Matrix* T) except NULL 
 cdef int moments(Arena* arena, const Batch* batch, const Matrix* T, const double* weights,
                  Matrix* M) except -1 nogil:
     """M = sum w_i A_i, with w_i = 1 if no weights are given. T maps rows that are not packed."""
+    if is_thin(batch):
+        return thin_moments(arena, batch, T, weights, M)
     cdef Sweep sweep = new_sweep(batch, visit_moments)
     cdef Tally tally
     sweep.T, sweep.weights = T, weights
@@ -335,7 +351,7 @@ cdef int moments(Arena* arena, const Batch* batch, const Matrix* T, const double
 
 cdef Matrix* weighted_gram(Arena* arena, const Matrix* A, const double* weights) except NULL nogil:
     """A diag(weights) A'. To the kernel, A's columns are rows in Fortran order."""
-    cdef Source columns = Source(A.at, A.cols, A.rows, 1, A.ld, NULL, False, False, NULL)
+    cdef Source columns = source_of_doubles(A.at, A.cols, A.rows, 1, A.ld)
     cdef Matrix* gram = new_matrix(arena, A.rows, A.rows)
     moments(arena, new_batch(arena, &columns, NULL, A.cols), NULL, weights, gram)
     return gram
@@ -357,7 +373,7 @@ cdef double price(Arena* arena, const Batch* batch, const Matrix* Z, double* g, 
 cdef int fused_pass(Arena* arena, const Batch* batch, const Matrix* T, const Matrix* Z,
                     double floor, double power, double factor, const double* weights,
                     double* updated, Matrix* M, Tally* tally) except -1 nogil:
-    """g, then u = factor * w * g^power, then M = sum u_i A_i, in one read of the batch."""
+    """g, then u = factor * w * g^power, then M = sum u_i A_i, in one read of dense rows."""
     cdef Mark mark = arena.top
     cdef Sweep sweep = new_sweep(batch, visit_fused)
     set_gradient(arena, &sweep, Z)
@@ -370,6 +386,8 @@ cdef int fused_pass(Arena* arena, const Batch* batch, const Matrix* T, const Mat
 
 cdef Matrix* mapped_rows(Arena* arena, const Batch* batch, const Matrix* F) except NULL nogil:
     """The matrix with a column F a for each row a of a packed batch, or without F a column a."""
+    if is_thin(batch):
+        return thin_images(arena, batch, F)
     cdef Py_ssize_t p, t, j, rows = first_row(batch, batch.n)
     cdef Matrix* Y = new_matrix(arena, F.rows if F else batch.d, rows + TILE)
     cdef const Panel* panel

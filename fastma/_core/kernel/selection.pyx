@@ -12,6 +12,7 @@ from .passes cimport mapped_rows, pack
 
 cdef enum:
     SHORTLIST = 3   # times the quota
+    MOST_LEADERS = 300  # since each is compared with all the others
     BAND = 40       # candidates compared with their betters at once
 
 # Two rows are alike if their squared cosine, in the metric of M^-1, is above this.
@@ -210,12 +211,14 @@ cdef Subset* diverse_violators(Arena* arena, const Batch* batch, const double* g
     """
     cdef Subset* found = new_subset(arena, batch.n)
     cdef Subset* chosen
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, most = max(2 * W.rows + 2, <Py_ssize_t>MOST_LEADERS)
     for i in range(batch.n):
         append(found, i, g[i] > threshold)
     if found.size > quota:
         thin(found, g, SHORTLIST * quota)
-        chosen = leaders(arena, batch, found, g, W, quota)
+        chosen = copy_subset(arena, found)
+        thin(chosen, g, SHORTLIST * min(quota, most))
+        chosen = leaders(arena, batch, chosen, g, W, min(quota, most))
         thin(found, g, quota - chosen.size)
         found = merged(arena, found, chosen)
     for i in range(found.size):

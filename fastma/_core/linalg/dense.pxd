@@ -8,6 +8,7 @@ cdef struct Matrix:
 
 cdef enum:
     TRANSPOSED = 8  # a flag for `multiply`, beside those of simd.h: use A' for A
+    BOTH_LOWER = 16  # with LOWER: B is lower triangular too, and C is zero already
 
 
 cdef Py_ssize_t padded(Py_ssize_t cols) noexcept nogil
@@ -31,6 +32,7 @@ cdef double norm(const double* x, Py_ssize_t n, Py_ssize_t stride) noexcept nogi
 cdef double inner(const Matrix* A, const Matrix* B) noexcept nogil
 cdef double trace(const Matrix* A) noexcept nogil
 cdef bint is_lower(const Matrix* A) noexcept nogil
+cdef Matrix* product_of(Arena* arena, const Matrix* A, const Matrix* B) except NULL nogil
 
 
 cdef inline double* row(const Matrix* A, Py_ssize_t i) noexcept nogil:

@@ -77,6 +77,13 @@ cdef Matrix* times(Arena* arena, const Matrix* A, const Matrix* B, int flags=0) 
     return C
 
 
+cdef Matrix* product_of(Arena* arena, const Matrix* A, const Matrix* B) except NULL nogil:
+    """A B, at less cost where they are large and lower triangular."""
+    if A.rows < 32 or not is_lower(A):
+        return times(arena, A, B)
+    return times(arena, A, B, LOWER | (BOTH_LOWER if is_lower(B) else 0))
+
+
 cdef void clear(Matrix* A) noexcept nogil:
     memset(A.at, 0, A.rows * A.ld * sizeof(double))
 
@@ -139,7 +146,8 @@ cdef void multiply_band(void* job, Py_ssize_t band, int thread) noexcept nogil:
     cdef Py_ssize_t down = 1 if product.flags & TRANSPOSED else A.ld
     cdef Py_ssize_t left = top if product.flags & UPPER else 0
     cdef Py_ssize_t depth = min(bottom, B.rows) if product.flags & LOWER else B.rows
-    simd.product(bottom - top, B.cols - left, depth, product.alpha, A.at + top * down, down,
+    cdef Py_ssize_t right = bottom if product.flags & BOTH_LOWER else B.cols
+    simd.product(bottom - top, right - left, depth, product.alpha, A.at + top * down, down,
                  A.ld if product.flags & TRANSPOSED else 1, B.at + left, B.ld,
                  row(product.C, top) + left, product.C.ld,
                  product.flags & ~LOWER if top else product.flags)
@@ -190,10 +198,15 @@ cdef double trace(const Matrix* A) noexcept nogil:
 cdef bint is_lower(const Matrix* A) noexcept nogil:
     """Whether A is square and lower triangular."""
     cdef Py_ssize_t i, j
+    cdef long long found
     if A.rows != A.cols:
         return False
     for i in range(A.rows):
-        for j in range(i + 1, A.cols):
-            if row(A, i)[j] != 0:
-                return False
+        if i < A.cols - 1 and row(A, i)[i + 1] != 0:
+            return False
+        found = 0
+        for j in range(i + 2, A.cols):
+            found |= row(A, i)[j] != 0
+        if found:
+            return False
     return True

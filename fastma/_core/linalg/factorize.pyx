@@ -82,17 +82,12 @@ cdef int invert_transpose(Arena* arena, const Matrix* R, Matrix* W) except -1 no
 
 cdef void solve_forward(const Matrix* R, double* x) noexcept nogil:
     """x = R^-T x."""
-    cdef Py_ssize_t i
-    for i in range(R.rows):
-        x[i] /= row(R, i)[i]
-        simd.axpy(-x[i], row(R, i) + i + 1, x + i + 1, R.rows - i - 1)
+    simd.forward(R.at, R.ld, R.rows, x)
 
 
 cdef void solve_backward(const Matrix* R, double* x) noexcept nogil:
     """x = R^-1 x."""
-    cdef Py_ssize_t i
-    for i in range(R.rows - 1, -1, -1):
-        x[i] = (x[i] - simd.dot(row(R, i) + i + 1, x + i + 1, R.rows - i - 1)) / row(R, i)[i]
+    simd.backward(R.at, R.ld, R.rows, x)
 
 
 cdef double log_determinant(const Matrix* R) noexcept nogil:

@@ -4,16 +4,19 @@ The routines are SciPy's, looked up at import, so that one build serves every ve
 """
 
 from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
-from libc.stdlib cimport abs
-from libc.string cimport memcpy
 
 from scipy.linalg import cython_lapack
 
-from ..runtime.arena cimport Mark, new_vector, release, zeroed
-from ..runtime.threads cimport NO_CONVERGENCE, fail, out_of_time
-from .dense cimport duplicate, new_matrix, transposed
-from .interruptible_svd cimport eigen_in_steps, singular_in_steps
+from libc.float cimport DBL_EPSILON
+from libc.math cimport sqrt
+from libc.stdlib cimport abs
+from libc.string cimport memcpy
 
+from ..runtime.arena cimport Mark, new_vector, release, zeroed
+from ..runtime.simd cimport simd
+from ..runtime.threads cimport NO_CONVERGENCE, fail, out_of_time
+from .dense cimport TRANSPOSED, duplicate, new_matrix, row, times, transposed
+from .interruptible_svd cimport eigen_in_steps, singular_in_steps
 
 cdef extern from *:
     """
@@ -29,7 +32,7 @@ cdef extern from *:
 # A call cannot be interrupted. These limits on rows x columns^2 keep one to under a fifth of a
 # second: for Jacobi's method, for the SVD, and for eigenvalues with and without their vectors.
 cdef double MOST_FOR_JACOBI = 1.6e7, MOST_FOR_SVD = 3e8
-cdef double MOST_WITH_VECTORS = 8e8, MOST_WITHOUT = 2e9
+cdef double MOST_WITH_VECTORS = 1e9, MOST_WITHOUT = 2e9
 # Below this share of the largest, a singular value is worth Jacobi's relative accuracy.
 cdef double GRADED = 1e-3
 
@@ -95,6 +98,19 @@ cdef bint jacobi(Arena* arena, Matrix* B, double* values) except -1 nogil:
     return info == 0 and work[2] == n
 
 
+cdef Matrix* by_eigenvalues(Arena* arena, const Matrix* Y, double* sigma) except NULL nogil:
+    """As `left_singular`, in half the time, but the small singular values lose their accuracy."""
+    cdef Matrix* V = times(arena, Y, Y, TRANSPOSED)
+    cdef Matrix* turned = new_matrix(arena, V.rows, V.rows)
+    cdef double* values = new_vector(arena, V.rows)
+    cdef Py_ssize_t k, s = V.rows
+    eigen(arena, V, values, True)
+    for k in range(s):
+        sigma[k] = sqrt(max(values[s - 1 - k], DBL_EPSILON * values[s - 1]))
+        simd.axpy(1 / sigma[k], row(V, s - 1 - k), row(turned, k), s)
+    return times(arena, turned, transposed(arena, Y))
+
+
 cdef Matrix* left_singular(Arena* arena, const Matrix* A, double* values,
                            bint graded=True) except NULL nogil:
     """U' and the descending singular values of A = U S V', which is tall or square.
@@ -104,7 +120,9 @@ cdef Matrix* left_singular(Arena* arena, const Matrix* A, double* values,
     cdef Matrix* U = transposed(arena, A)
     cdef double work = <double>A.rows * A.cols * A.cols
     if work > MOST_FOR_SVD:
-        singular_in_steps(arena, A, values, U)
+        U = by_eigenvalues(arena, A, values)
+        if not 0 < values[0] * values[0] < A.cols * values[A.cols - 1] * values[A.cols - 1]:
+            singular_in_steps(arena, A, values, U)
         return U
     cdef Mark mark = arena.top
     cdef Matrix* again = duplicate(arena, U)

@@ -1,6 +1,6 @@
 """The pricer for candidates in memory."""
 
-from ..kernel.batch cimport Batch, first_row
+from ..kernel.batch cimport Batch, first_row, is_thin
 from ..kernel.selection cimport Subset, merged
 from ..linalg.dense cimport Matrix
 from ..runtime.arena cimport Arena, Mark, release, zeroed
@@ -20,7 +20,7 @@ cdef bint worth_a_pool(const Run* run, Py_ssize_t n, Py_ssize_t size) noexcept n
     """Whether it pays to set so many apart from n candidates."""
     cdef const Batch* batch = run.everything
     cdef double work = <double>first_row(batch, batch.n) * (batch.d + 4) * (batch.d + 4)
-    return n > SMALL * size and run.settings.count * work > CHEAP
+    return n > SMALL * size and run.settings.count * work > CHEAP and not is_thin(batch)
 
 
 cdef double price_all(Pricer* pricer, const Matrix* Z, const Subset* needed) except -1 nogil:

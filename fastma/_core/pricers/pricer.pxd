@@ -28,3 +28,5 @@ cdef double price_pool(Pricer* pricer, const Matrix* Z) except -1 nogil
 cdef double price_everything(Pricer* pricer, const Matrix* Z) except -1 nogil
 cdef Subset* newcomers(Pricer* pricer, const Subset* members, double threshold, Py_ssize_t k,
                        const Matrix* W, Py_ssize_t quota) except NULL nogil
+cdef Subset* dearest(Pricer* pricer, const Subset* members, double floor,
+                     Py_ssize_t most) except NULL nogil

@@ -7,10 +7,11 @@ from ..constraints.linear cimport Constraints
 from ..criteria.objective cimport Objective
 from ..criteria.terms cimport pack_each, sensitivities
 from ..kernel.batch cimport number_of, place_of
-from ..kernel.selection cimport copy_subset, diverse_violators, new_subset
-from ..linalg.dense cimport times
+from ..kernel.selection cimport append, copy_subset, diverse_violators, kth_largest, new_subset
+from ..linalg.dense cimport product_of
 from ..problem.run cimport batches_of
 from ..runtime.arena cimport Arena, Mark, release, reserve, reset
+from ..runtime.tolerances cimport TIGHT_GAP
 
 
 cdef int fill_pool(Pricer* pricer, const Subset* subset) except -1 nogil:
@@ -60,8 +61,29 @@ cdef Subset* newcomers(Pricer* pricer, const Subset* members, double threshold, 
     cdef Mark mark = arena.top
     hide_members(pricer, members)
     cdef Subset* found = diverse_violators(arena, pricer.pool + k, pricer.g, threshold,
-                                           times(arena, W, pricer.run.T + k), quota)
+                                           product_of(arena, W, pricer.run.T + k), quota)
     kept.size = found.size
     memcpy(kept.index, found.index, found.size * sizeof(Py_ssize_t))
     release(arena, mark)
     return kept
+
+
+cdef Subset* dearest(Pricer* pricer, const Subset* members, double floor,
+                     Py_ssize_t most) except NULL nogil:
+    """Of those in the pool that pass a floor and are not members. Ties are not split."""
+    cdef Arena* arena = &pricer.run.arena
+    cdef Subset* found = new_subset(arena, most)
+    cdef Mark mark = arena.top
+    cdef double* prices = <double*>reserve(arena, (pricer.pool.n + 1) * sizeof(double))
+    cdef Py_ssize_t i, count = 0
+    hide_members(pricer, members)
+    for i in range(pricer.pool.n):
+        prices[count] = pricer.g[i]
+        count += pricer.g[i] > floor
+    if count > most:
+        floor = kth_largest(prices, count, most) + TIGHT_GAP
+    for i in range(pricer.pool.n):
+        if pricer.g[i] > floor:
+            append(found, number_of(pricer.pool, i), True)
+    release(arena, mark)
+    return found

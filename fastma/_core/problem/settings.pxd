@@ -25,6 +25,7 @@ cdef enum Status:
     INFEASIBLE_START
     INFEASIBLE
     ALL_SINGULAR
+    NO_TIME
 
 # Sees every iterate, the start included. Returns 1 to stop the run.
 ctypedef int (*Observer)(void* context, Py_ssize_t n_iter, const Design* design, double value,

@@ -8,13 +8,17 @@ from cpython.buffer cimport (
     PyBUF_RECORDS_RO, PyBUF_STRIDES, PyBuffer_IsContiguous, PyBuffer_Release, PyObject_GetBuffer,
 )
 from cpython.exc cimport PyErr_CheckSignals
-from libc.string cimport memcpy, strchr
 
 import numpy as np
 
+from libc.string cimport memcpy, strchr
+
+from ..kernel.batch cimport DOUBLES, SINGLES, SPARSE, THIN
 from ..linalg.dense cimport row
 
-cdef object empty = np.empty
+cdef object empty = np.empty, ndarray = np.ndarray
+# A product of two scattered entries takes as long as so many in a tile.
+cdef double SCATTERED = 30
 
 
 cdef void* address(object array) except? NULL:
@@ -77,17 +81,40 @@ cdef object with_whole_strides(object array, int ndim):
     return array if fits(array, "d", sizeof(double), False) else np.array(array, float)
 
 
-cdef int read_rows(object rows, object starts, Source* source, list kept) except -1:
-    rows = with_whole_strides(rows, 2)
+cdef int read_dense(object rows, Source* source, list kept) except -1:
+    cdef bint single = rows.ndim == 2 and fits(rows, "f", sizeof(float), False)
+    rows = rows if single else with_whole_strides(rows, 2)
     kept.append(rows)
-    source.data, source.d = <const double*>address(rows), rows.shape[1]
-    source.n = len(rows) if starts is None else len(starts) - 1
+    source.storage, source.data = SINGLES if single else DOUBLES, <const char*>address(rows)
     source.row_stride, source.column_stride = rows.strides
-    source.row_stride //= <Py_ssize_t>sizeof(double)
-    source.column_stride //= <Py_ssize_t>sizeof(double)
+    return 0
+
+
+cdef int read_compressed(object rows, Source* source, list kept) except -1:
+    """A SciPy array in compressed sparse rows, whose format is checked already."""
+    cdef Py_ssize_t i, n = rows.shape[0], size = len(rows.data)
+    cdef const Py_ssize_t* offsets = read_indices(rows.indptr, n + 1, kept)
+    cdef double products = 0
+    for i in range(n):
+        products += <double>(offsets[i + 1] - offsets[i]) ** 2
+    source.storage = THIN if SCATTERED * products < <double>n * source.d * source.d else SPARSE
+    source.data, source.row_stride, source.column_stride = <const char*>offsets, sizeof(size), 0
+    source.columns = <const int*>read(rows.indices, size, "il", sizeof(int), "intc", kept)
+    source.entries = read_doubles(rows.data, size, kept)
+    return 0
+
+
+cdef int read_rows(object rows, object starts, Source* source, list kept) except -1:
+    cdef Py_ssize_t count
+    count, source.d = rows.shape
+    if type(rows) is not ndarray and hasattr(rows, "indptr"):
+        read_compressed(rows, source, kept)
+    else:
+        read_dense(rows, source, kept)
+    source.n = count if starts is None else len(starts) - 1
     source.starts = read_indices(starts, source.n + 1, kept)
-    if source.starts and source.starts[source.n] != len(rows):
-        raise ValueError(f"the core needs {source.starts[source.n]} rows here, not {len(rows)}")
+    if source.starts and (source.starts[source.n] != count or source.storage >= SPARSE):
+        raise ValueError(f"the core needs {source.starts[source.n]} dense rows here, not {count}")
     return 0
 
 

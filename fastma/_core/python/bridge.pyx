@@ -26,7 +26,7 @@ from . import door
 STATUSES = (
     "running", "optimal", "max_iter", "time_limit", "stopped", "singular", "rounding",
     "fixed_point", "cycling", "descending", "not_finite", "too_small", "not_estimable",
-    "infeasible_start", "infeasible", "all_singular",
+    "infeasible_start", "infeasible", "all_singular", "no_time",
 )
 
 
@@ -36,7 +36,9 @@ cdef int read_goal(object given, Py_ssize_t d, Goal* goal, list kept) except -1:
         raise ValueError(f"the core has no criterion {given.name!r}")
     if given.K is not None:
         goal.K = read_matrix(given.K, d, -1, kept)
-    goal.callbacks = custom_callbacks(given.custom)
+    if given.custom is not None:
+        kept.append(given.custom.for_run())
+        goal.callbacks = custom_callbacks(kept[len(kept) - 1])
     return 0
 
 

@@ -8,7 +8,7 @@ def factor_matrices(
     tolerance: float,
     rows: Array,
     starts: Indices,
-    doubtful: NDArray[np.uint8],
-    scratch: Array,
+    failed: NDArray[np.uint8],
+    threads: int,
 ) -> None: ...
 def factor_one(matrix: Array, tolerance: float) -> Array | None: ...

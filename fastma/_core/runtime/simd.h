@@ -25,6 +25,7 @@ typedef struct {
 typedef struct {
     const char *name;
     void (*transpose)(const double *const *rows, ptrdiff_t d, double *tile);
+    void (*widen)(const float *const *rows, ptrdiff_t d, double *tile);
     void (*forms)(const double *tiles, ptrdiff_t count, ptrdiff_t d, const double *z,
                   ptrdiff_t ldz, ptrdiff_t s, int lower, double *out, Ahead ahead);
     ptrdiff_t (*accumulate)(const double *tiles, ptrdiff_t count, ptrdiff_t d, const double *w,
@@ -36,9 +37,13 @@ typedef struct {
     double (*total)(const double *x, ptrdiff_t n);
     double (*largest)(const double *x, ptrdiff_t n);
     void (*axpy)(double alpha, const double *x, double *y, ptrdiff_t n);
+    void (*forward)(const double *r, ptrdiff_t ld, ptrdiff_t n, double *x);
+    void (*backward)(const double *r, ptrdiff_t ld, ptrdiff_t n, double *x);
     float (*largest_single)(const float *x, ptrdiff_t n);
     ptrdiff_t (*above)(const float *x, ptrdiff_t first, ptrdiff_t stop, float threshold,
                        ptrdiff_t *places);
+    void (*factor)(const double *const *matrices, ptrdiff_t d, double *factors, double *work,
+                   int *ranks);
 } Routines;
 
 #endif

@@ -57,6 +57,24 @@ TARGET static void FN(transpose)(const double *const *rows, ptrdiff_t d, double 
     }
 }
 
+/* The same for rows of floats, each of which is a double exactly. */
+TARGET static void FN(widen)(const float *const *rows, ptrdiff_t d, double *tile)
+{
+#ifdef TURNS_SINGLES
+    if (d >= 4) {
+        for (int i = 0; i < TILE; i += LANES) {
+            const float *group[LANES];
+            EACH(k, LANES) group[k] = rows[i + k];
+            for (ptrdiff_t j = 0; j < d - 4; j += 4) FN(turn_singles)(group, j, tile + j * TILE + i);
+            FN(turn_singles)(group, d - 4, tile + (d - 4) * TILE + i);
+        }
+        return;
+    }
+#endif
+    for (int i = 0; i < TILE; i++)
+        for (ptrdiff_t j = 0; j < d; j++) tile[j * TILE + i] = rows[i][j];
+}
+
 /* y[r] += a[r * stride] * x, for first <= r < height. */
 INLINE void FN(outer)(int first, int height, int vecs, const double *a, ptrdiff_t stride,
                       const double *x, V y[BLOCK][VECS])
@@ -278,6 +296,29 @@ TARGET static void FN(axpy)(double alpha, const double *x, double *y, ptrdiff_t 
     for (; i < n; i++) y[i] += alpha * x[i];
 }
 
+/* x = R^-T x, for an upper triangular R. The quotients wait for no earlier step. */
+TARGET static void FN(forward)(const double *r, ptrdiff_t ld, ptrdiff_t n, double *x)
+{
+    for (ptrdiff_t i = 0; i < n; i++, r += ld) {
+        double known = x[i] *= 1 / r[i];
+        ptrdiff_t j = i + 1;
+        for (; j < n && (n - j) % LANES; j++) x[j] -= known * r[j];
+        for (; j < n; j += LANES) AT(x + j) -= known * AT(r + j);
+    }
+}
+
+/* x = R^-1 x. The entry that was found last comes into each sum last. */
+TARGET static void FN(backward)(const double *r, ptrdiff_t ld, ptrdiff_t n, double *x)
+{
+    for (ptrdiff_t i = n - 1; i >= 0; i--) {
+        const double *entries = r + i * ld;
+        ptrdiff_t near = MIN(n - 1, i + LANES + (n - 1 - i) % LANES);
+        double rest = x[i] - FN(sum)(entries + near + 1, x + near + 1, 1, n - 1 - near);
+        for (ptrdiff_t j = near; j > i; j--) rest -= entries[j] * x[j];
+        x[i] = rest * (1 / entries[i]);
+    }
+}
+
 TARGET static float FN(largest_single)(const float *x, ptrdiff_t n)
 {
     float tops[16];
@@ -309,9 +350,12 @@ TARGET static ptrdiff_t FN(above)(const float *x, ptrdiff_t first, ptrdiff_t sto
     return count;
 }
 
+#include "simd_factor.h"
+
 static const Routines FN(routines) = {
-    QUOTE(ISA), FN(transpose), FN(forms), FN(accumulate),     FN(product), FN(dot),
-    FN(total),  FN(largest),   FN(axpy),  FN(largest_single), FN(above),
+    QUOTE(ISA),   FN(transpose),      FN(widen), FN(forms),   FN(accumulate),
+    FN(product),  FN(dot),            FN(total), FN(largest), FN(axpy),       FN(forward),
+    FN(backward), FN(largest_single), FN(above), FN(factor),
 };
 
 #undef ISA
@@ -321,3 +365,4 @@ static const Routines FN(routines) = {
 #undef TURN
 #undef VMAX
 #undef PASSING
+#undef TURNS_SINGLES

@@ -3,6 +3,8 @@
  * A target gives its vector width (LANES), the side of its register block (BLOCK), and the few
  * operations that C's vector operators cannot spell.
  */
+#include <float.h>
+#include <math.h>
 #include <string.h>
 
 #include "simd.h"
@@ -24,6 +26,7 @@
 #define PREFETCH(p) __builtin_prefetch(p, 0, 2)
 #define PREFETCH_NEAR(p) __builtin_prefetch(p, 0, 3)
 #else
+#define restrict __restrict
 #define INLINE static __forceinline
 #define UNROLL
 #define ROLLED
@@ -61,6 +64,22 @@ INLINE void turn_avx512(const double *const *rows, ptrdiff_t j, double *out)
     _mm512_storeu_pd(out + TILE, _mm512_permutex2var_pd(odd0, low, odd1));
     _mm512_storeu_pd(out + 2 * TILE, _mm512_permutex2var_pd(even0, high, even1));
     _mm512_storeu_pd(out + 3 * TILE, _mm512_permutex2var_pd(odd0, high, odd1));
+}
+
+/* The same for four columns of floats. */
+#define TURNS_SINGLES
+INLINE void turn_singles_avx512(const float *const *rows, ptrdiff_t j, double *out)
+{
+    __m256 r[4];
+    UNROLL for (int i = 0; i < 4; i++)
+        r[i] = _mm256_insertf128_ps(_mm256_castps128_ps256(_mm_loadu_ps(rows[i] + j)),
+                                    _mm_loadu_ps(rows[i + 4] + j), 1);
+    __m256 low0 = _mm256_unpacklo_ps(r[0], r[1]), high0 = _mm256_unpackhi_ps(r[0], r[1]);
+    __m256 low1 = _mm256_unpacklo_ps(r[2], r[3]), high1 = _mm256_unpackhi_ps(r[2], r[3]);
+    _mm512_storeu_pd(out, _mm512_cvtps_pd(_mm256_shuffle_ps(low0, low1, 0x44)));
+    _mm512_storeu_pd(out + TILE, _mm512_cvtps_pd(_mm256_shuffle_ps(low0, low1, 0xEE)));
+    _mm512_storeu_pd(out + 2 * TILE, _mm512_cvtps_pd(_mm256_shuffle_ps(high0, high1, 0x44)));
+    _mm512_storeu_pd(out + 3 * TILE, _mm512_cvtps_pd(_mm256_shuffle_ps(high0, high1, 0xEE)));
 }
 
 INLINE __m512d pair_avx512(__m512d a, __m512d b)
@@ -107,6 +126,15 @@ INLINE void turn_avx2(const double *const *rows, ptrdiff_t j, double *out)
     __m256d b = halves_avx2(rows[1] + j, rows[3] + j);
     _mm256_storeu_pd(out, _mm256_unpacklo_pd(a, b));
     _mm256_storeu_pd(out + TILE, _mm256_unpackhi_pd(a, b));
+}
+
+#define TURNS_SINGLES
+INLINE void turn_singles_avx2(const float *const *rows, ptrdiff_t j, double *out)
+{
+    __m128 r[4];
+    UNROLL for (int i = 0; i < 4; i++) r[i] = _mm_loadu_ps(rows[i] + j);
+    _MM_TRANSPOSE4_PS(r[0], r[1], r[2], r[3]);
+    UNROLL for (int k = 0; k < 4; k++) _mm256_storeu_pd(out + k * TILE, _mm256_cvtps_pd(r[k]));
 }
 
 INLINE void add_sums_avx2(double *out, const __m256d *v, int count)

@@ -4,6 +4,8 @@ cdef enum:
     MAX_CHUNKS = 256
     MAX_THREADS = 64
 
+cdef double GRACE
+
 cdef enum Failure:
     NO_MEMORY = 1
     NO_CONVERGENCE
@@ -46,6 +48,8 @@ cdef int fail(Team* team, Failure failure, const char* what, size_t detail) exce
 cdef bint out_of_time(Team* team) except -1 nogil
 cdef bint is_interrupted(Team* team, int thread) noexcept nogil
 cdef int share(Team* team, Task task, void* job, Py_ssize_t chunks, double work) except -1 nogil
+cdef bint has_time_for(Team* team, double work) except -1 nogil
+cdef bint can_spend(Team* team, double work) except -1 nogil
 
 
 cdef inline bint halted(Lookout lookout) noexcept nogil:

@@ -18,6 +18,9 @@ cdef double SPIN_SECONDS = 0.002
 # Work is counted in multiply-adds; a core does about 2e10 a second.
 cdef double WORTH_STARTING = 1e7
 cdef double WORTH_POLLING = 1e5
+cdef double SLOW_RATE = 2e10
+# Seconds past the time limit: for a step that has begun, or to find any feasible design.
+GRACE = 0.4
 
 
 cdef void open_team(Team* team, int size, double time_limit, Escape* escape) noexcept nogil:
@@ -62,6 +65,18 @@ cdef int poll(Team* team) noexcept nogil:
 cdef bint out_of_time(Team* team) except -1 nogil:
     """Whether the time limit has passed. Raises what a signal handler raises."""
     return -1 if poll(team) < 0 else team.late
+
+
+cdef bint has_time_for(Team* team, double work) except -1 nogil:
+    """Whether a step that cannot be cut short would end near the limit. If not, the time is up."""
+    if work > SLOW_RATE * GRACE and now() + work / SLOW_RATE > team.deadline + GRACE:
+        team.deadline = -INFINITY
+    return not out_of_time(team)
+
+
+cdef bint can_spend(Team* team, double work) except -1 nogil:
+    """For work that a result needs: a little is done even after the limit."""
+    return work < SLOW_RATE * GRACE / 20 or has_time_for(team, work)
 
 
 cdef bint is_interrupted(Team* team, int thread) noexcept nogil:

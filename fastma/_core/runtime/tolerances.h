@@ -1,6 +1,7 @@
 /* The tolerances that several modules share. One that a single module needs is at its top. */
 
 /* Condition numbers of a whitened moment matrix, whose Cholesky factor loses about as many digits. */
+#define HEADING_SINGULAR 1e3 /* steps that keep raising it are likely to end at a singular M */
 #define WELL_CONDITIONED 1e4 /* twelve digits are left, so the factor is as good as one by QR */
 #define NEARLY_SINGULAR 1e6  /* a subsystem's design is then most likely heading for a singular M */
 #define ILL_CONDITIONED 1e9  /* seven are left, too few for a gradient that must meet tol */

@@ -106,9 +106,10 @@ cdef bint widen(Face* face, const double* g, double accuracy) noexcept nogil:
     """Free the zero weight that promises most. False if none has a slope above `accuracy`."""
     cdef Py_ssize_t i, best = -1, m = face.H.rows
     cdef double slope, best_slope = 0, promise = 0
+    simd.product(1, m, m, 1, face.x, 0, 1, face.H.at, face.H.ld, face.work, 0, 0)
     for i in range(m):
         if face.x[i] == -face.w[i]:
-            slope = g[i] - 1 - simd.dot(row(face.H, i), face.x, m)
+            slope = g[i] - 1 - face.work[i]
             if slope > accuracy and slope * slope > promise * row(face.H, i)[i]:
                 best, best_slope, promise = i, slope, slope * slope / row(face.H, i)[i]
     for i in range(face.R.rows):
@@ -124,7 +125,7 @@ cdef bint solve_quadratic(Arena* arena, Matrix* H, const double* g, const double
     """Set `step` to x. H gets a ridge. False if it is far from semidefinite."""
     cdef Py_ssize_t i, m = H.rows
     cdef Face face = Face(H, w, step, new_matrix(arena, m, m), new_indices(arena, m + 1),
-                          new_vector(arena, m), new_vector(arena, m), ROUNDING_LEVEL)
+                          new_vector(arena, m), new_vector(arena, H.ld), ROUNDING_LEVEL)
     memset(step, 0, m * sizeof(double))
     if not open_face(arena, &face, H):
         return False

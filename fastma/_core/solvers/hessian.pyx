@@ -17,6 +17,8 @@ from ..linalg.dense cimport (
 )
 from ..runtime.arena cimport Arena, Mark, new_vector, release
 from ..runtime.simd cimport UPPER, simd
+from ..runtime.threads cimport has_time_for
+from .subproblem cimport newton_work
 
 
 cdef int add_products(Subproblem* problem, Py_ssize_t k, Matrix* H) except -1 nogil:
@@ -82,9 +84,17 @@ cdef bint takes_products(const Subproblem* problem, Py_ssize_t k) noexcept nogil
 
 cdef double entry_cost(const Subproblem* problem) noexcept nogil:
     """Multiply-adds for one entry of the features' Gram matrix."""
-    if takes_products(problem, 0):
+    if takes_products(problem, 0) or not (problem.objective.smooth or problem.batch.starts):
         return problem.objective.count * (problem.objective.d + problem.objective.s)
     return feature_count(problem.objective)
+
+
+cdef bint has_time_for_a_step(const Subproblem* problem) except -1 nogil:
+    cdef double m = problem.m, q = feature_count(problem.objective)
+    cdef double rows = problem.polytope.B.rows if problem.polytope else 0
+    cdef double dense = rows if problem.polytope and problem.polytope.B.dense else 0
+    return has_time_for(problem.arena.team, min(m * m * (m / 6 + entry_cost(problem) + rows),
+                                                (q + dense) ** 2 * m / 2 + (q + rows) ** 3 / 6))
 
 
 cdef int gather(Subproblem* problem, Features* features) except -1 nogil:
@@ -143,4 +153,5 @@ cdef Matrix* simplex_hessian(Subproblem* problem) except NULL nogil:
     cdef Matrix* H = feature_gram(problem)
     centre(problem, H)
     problem.n_newton_steps += 1
+    problem.work += newton_work(problem)
     return H

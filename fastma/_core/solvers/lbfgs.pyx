@@ -4,14 +4,15 @@ from libc.math cimport sqrt
 
 from ..criteria.criterion cimport Point
 from ..criteria.terms cimport summed_prices
-from ..kernel.batch cimport first_row
 from ..linalg.dense cimport Matrix, new_matrix, row
 from ..runtime.arena cimport Arena, Mark, new_vector, release
 from ..runtime.simd cimport simd
 from ..runtime.threads cimport out_of_time
-from ..runtime.tolerances cimport CALL_WORK, NEARLY_SINGULAR, ROUNDING_LEVEL
+from ..runtime.tolerances cimport HEADING_SINGULAR, NEARLY_SINGULAR, ROUNDING_LEVEL
 from .newton cimport NEWTON
-from .subproblem cimport Subproblem, is_smooth_on_simplex, is_solved, line_search, measure_start
+from .subproblem cimport (
+    is_smooth_on_simplex, is_solved, line_search, measure_start, measure_work, newton_work,
+)
 
 cdef enum:
     PAIRS = 8
@@ -84,19 +85,9 @@ cdef void remember(const Subproblem* problem, Memory* memory, double* work) noex
         memory.count = 0
 
 
-cdef Py_ssize_t step_budget(const Subproblem* problem) noexcept nogil:
-    """As many steps as cost what Newton's method would."""
-    cdef double m = problem.m, d = problem.objective.d, rows = first_row(problem.batch, problem.m)
-    cdef double count = problem.objective.count
-    cdef double step = count * (rows * (d * d + 100) + 4 * d * d * d + CALL_WORK)
-    return 300 if m > MANY_MEMBERS else <Py_ssize_t>(25 + 4 * m * m * (m + 2 * d * count) / step)
-
-
-cdef bint solve(Subproblem* problem, double accuracy) except -1 nogil:
-    """False if the budget ran out, unless there are too many members for any other solver."""
-    if not measure_start(problem):
-        return False
-    cdef Py_ssize_t budget = step_budget(problem)
+cdef bint climb_by_lbfgs(Subproblem* problem, double accuracy, double budget,
+                         double most_condition) except -1 nogil:
+    """From a measured start, until the problem's work reaches the budget. False if not solved."""
     cdef Arena* arena = problem.arena
     cdef Mark mark = arena.top
     cdef double* direction = new_vector(arena, problem.m)
@@ -106,7 +97,7 @@ cdef bint solve(Subproblem* problem, double accuracy) except -1 nogil:
     memory.metric, memory.free = new_vector(arena, problem.m), new_vector(arena, problem.m)
     memory.count, memory.scale = 0, 0.5
     set_metric(problem, &memory)
-    while budget and not (is_solved(problem, accuracy) or out_of_time(arena.team)):
+    while problem.work < budget and not (is_solved(problem, accuracy) or out_of_time(arena.team)):
         find_direction(problem, &memory, direction)
         if line_search(problem, direction):
             remember(problem, &memory, direction)
@@ -114,9 +105,24 @@ cdef bint solve(Subproblem* problem, double accuracy) except -1 nogil:
             memory.count = 0
         else:
             break
-        budget = budget - 1 if problem.now.point.condition < NEARLY_SINGULAR else 0
+        if problem.now.point.condition > most_condition:
+            break
     release(arena, mark)
-    return is_solved(problem, accuracy) or problem.m > MANY_MEMBERS
+    return is_solved(problem, accuracy)
 
 
-LBFGS = Solver(b"lbfgs", False, is_smooth_on_simplex, solve, &NEWTON)
+cdef bint solve(Subproblem* problem, double accuracy) except -1 nogil:
+    """False once Newton's method would have been cheaper, or if M is heading for singular."""
+    cdef bint alone = problem.m > MANY_MEMBERS and not is_degenerate(problem)
+    cdef double newton_steps = 0 if alone else 0.2 if is_degenerate(problem) else 16
+    cdef double budget = (300 if alone else 25) * measure_work(problem)
+    cdef double most_condition = HEADING_SINGULAR if may_smooth(problem) else NEARLY_SINGULAR
+    if not measure_start(problem):
+        return False
+    climb_by_lbfgs(problem, accuracy, problem.work + budget + newton_steps * newton_work(problem),
+                   most_condition)
+    return (is_solved(problem, 1.9 * accuracy) or problem.arena.team.late
+            or (alone and problem.now.point.condition <= most_condition))
+
+
+LBFGS = Solver(b"lbfgs", False, False, is_smooth_on_simplex, solve, &NEWTON)

@@ -1,13 +1,15 @@
 """The design problem on a working set, and the steps that its solvers share."""
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, log2
 
 from ..criteria.objective cimport assess_all, hidden_noise, new_point
 from ..criteria.terms cimport (
     duplicate_each, moment_matrices, moments_each, pack_each, sensitivities,
 )
+from ..kernel.passes cimport pass_work
 from ..linalg.dense cimport add_to, normalise
 from ..runtime.arena cimport new_vector, zeroed
+from ..runtime.tolerances cimport CALL_WORK
 
 cdef enum:
     MOST_HALVINGS = 30
@@ -45,11 +47,25 @@ cdef int fix(Subproblem* problem, const Batch* fixed, const double* weights) exc
                         problem.fixed_moments)
 
 
+cdef double measure_work(const Subproblem* problem) noexcept nogil:
+    cdef double d = problem.objective.d, p = problem.objective.p
+    cdef double products = 3 + log2(p) if 1 < p < INFINITY else 3
+    return problem.objective.count * (pass_work(problem.batch) + products * d * d * d + CALL_WORK)
+
+
+cdef double newton_work(const Subproblem* problem) noexcept nogil:
+    """Of a step that factors a matrix with a row for each member, or for each entry of M."""
+    cdef double m = problem.m, count = problem.objective.count, d = problem.objective.d
+    cdef double q = count * d * (d + 1) / 2
+    return min(m * m * (m / 4 + count * d + 100), q * q * (m + q) + 2000 * m) + 8 * CALL_WORK
+
+
 cdef bint measure(Subproblem* problem, Iterate* iterate) except -1 nogil:
     """Fill in an iterate from its weights. False if M is nearly singular."""
     cdef const Objective* objective = problem.objective
     cdef Point* point = iterate.point
     cdef Py_ssize_t k
+    problem.work += measure_work(problem)
     moment_matrices(problem.arena, objective, problem.batch, NULL, iterate.weights, point.M)
     for k in range(objective.count if problem.fixed else 0):
         add_to(point.M + k, 1, problem.fixed_moments + k)

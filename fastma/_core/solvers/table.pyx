@@ -3,17 +3,19 @@
 from libc.string cimport strcmp
 
 from ..criteria.objective cimport is_one_variance
+from ..runtime.tolerances cimport HEADING_SINGULAR
 from .interior.barrier cimport BARRIER
 from .interior.elfving cimport ELFVING
 from .interior.sdp cimport SDP
-from .lbfgs cimport LBFGS, MANY_MEMBERS
+from .lbfgs cimport FEW_MEMBERS, LBFGS, MANY_MEMBERS, is_degenerate, may_smooth
+from .multipliers cimport MULTIPLIERS, needs_smoothing
 from .newton cimport NEWTON
 
-cdef enum:
-    FEW_MEMBERS = 64  # Newton's method takes so many at once
+# A mean is sharp if its p is more than the method of multipliers would use for this gap.
+cdef double SHARP_GAP = 0.01
 
-cdef const Solver* TABLE[6]
-TABLE[:] = [&LBFGS, &NEWTON, &BARRIER, &SDP, &ELFVING, NULL]
+cdef const Solver* TABLE[7]
+TABLE[:] = [&LBFGS, &NEWTON, &MULTIPLIERS, &BARRIER, &SDP, &ELFVING, NULL]
 
 
 cdef const Solver* find_solver(const char* name) noexcept nogil:
@@ -24,12 +26,16 @@ cdef const Solver* find_solver(const char* name) noexcept nogil:
     return entry[0]
 
 
+cdef const Solver* interior_solver(const Objective* objective) noexcept nogil:
+    return &BARRIER if objective.smooth else &SDP
+
+
 cdef const Solver* first_solver(const Objective* objective, bint constrained) noexcept nogil:
-    """E is a semidefinite programme. So is one parameter of several, and for rows a linear one."""
-    if not objective.smooth:
-        return &SDP
+    """One parameter of several is a semidefinite programme, and for rows a linear one."""
     if constrained:
-        return &BARRIER
+        return interior_solver(objective)
+    if needs_smoothing(objective, SHARP_GAP):
+        return &MULTIPLIERS
     if objective.partial and is_one_variance(objective) and not objective.has_prior:
         return &ELFVING
     return &LBFGS
@@ -39,8 +45,20 @@ cdef const Solver* suited(const Solver* solver, const Subproblem* problem) noexc
     """This one, or the nearest that takes the problem's form and size."""
     while solver.fallback and not solver.accepts(problem):
         solver = solver.fallback
-    if solver.interior:
+    if solver.has_dual:
         return solver
     if FEW_MEMBERS < problem.m <= MANY_MEMBERS:
         return solver
     return &LBFGS if problem.m > MANY_MEMBERS else &NEWTON
+
+
+cdef const Solver* next_solver(const Solver* solver, const Subproblem* problem) noexcept nogil:
+    """After this one has failed on the problem."""
+    if solver == &MULTIPLIERS and problem.objective.smooth and not problem.objective.partial:
+        return &LBFGS
+    if solver == &LBFGS and may_smooth(problem) and not (problem.now.point.condition
+                                                         <= HEADING_SINGULAR):
+        return &MULTIPLIERS
+    if solver == &LBFGS and problem.m <= MANY_MEMBERS and not is_degenerate(problem):
+        return &NEWTON
+    return interior_solver(problem.objective)

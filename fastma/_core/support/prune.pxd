@@ -6,7 +6,7 @@ from ..runtime.tolerances cimport ROUNDING_LEVEL
 cdef Design* positive_part(Run* run, const Design* design, double floor,
                            bint normalised=*) except NULL nogil
 cdef bint assess_design(Run* run, const Design* design, Point* point) except -1 nogil
-cdef bint can_afford(const Run* run, double size) noexcept nogil
+cdef bint can_afford(Run* run, double size) except -1 nogil
 cdef const Design* sparse_design(Run* run, const Design* design, double least, bint keep_moments,
                                  Point* point) except NULL nogil
 cdef const Design* regularised(Run* run, const Design* design, const Subset* spanning,

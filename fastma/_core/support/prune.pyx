@@ -9,13 +9,12 @@ from ..kernel.selection cimport descending, design_on, merged, seek, support_of
 from ..linalg.dense cimport inner, normalise
 from ..problem.run cimport batches_of
 from ..runtime.arena cimport Arena, Mark, new_indices, new_vector, release, reserve
+from ..runtime.threads cimport can_spend
 from ..runtime.tolerances cimport WELL_CONDITIONED
 from .caratheodory cimport independent_weights, subsystem_limit, support_limit
 
 # No heavier weight can go for nothing.
 cdef double LIGHT = 1e-2
-# After the time limit, a support is thinned only if that takes fewer multiply-adds.
-cdef double BRIEF = 1e8
 
 
 cdef Design* positive_part(Run* run, const Design* design, double floor,
@@ -50,9 +49,9 @@ cdef bint assess_design(Run* run, const Design* design, Point* point) except -1 
     return feasible
 
 
-cdef bint can_afford(const Run* run, double size) noexcept nogil:
+cdef bint can_afford(Run* run, double size) except -1 nogil:
     """Whether there is time to factor a matrix of this size."""
-    return not run.team.late or size * size * size < BRIEF
+    return can_spend(&run.team, size * size * size)
 
 
 cdef Py_ssize_t steepest_drop(const Design* design, const Py_ssize_t* order) noexcept nogil:

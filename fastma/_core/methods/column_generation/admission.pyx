@@ -1,16 +1,16 @@
 """Who stays in the working set for the next round, and who joins it."""
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, sqrt
 
 from ...constraints.linear cimport Constraints
 from ...feasible_sets.feasible_set cimport FeasibleSet
 from ...kernel.selection cimport append, kth_largest, merged, new_subset
-from ...pricers.pricer cimport newcomers
+from ...pricers.pricer cimport dearest, newcomers
 from ...runtime.arena cimport Arena, copy_vector
 from ...runtime.simd cimport simd
-from ...solvers.lbfgs cimport LBFGS
-from .search cimport most_support
-from .working_set cimport WorkingSet
+from ...solvers.lbfgs cimport FEW_MEMBERS, LBFGS
+from .search cimport Progress, most_support
+from .working_set cimport WorkingSet, is_smoothing
 
 
 cdef double* freedoms(const WorkingSet* ws) except NULL nogil:
@@ -45,14 +45,25 @@ cdef const Subset* interior_survivors(WorkingSet* ws, bint gained) except NULL n
     return ws.feasible_set.dismiss(ws.feasible_set, ws.members, kept)
 
 
-cdef const Subset* survivors(WorkingSet* ws, bint gained) except NULL nogil:
+cdef bint has_near_ties(const Search* search) noexcept nogil:
+    return search.ws.solver == &LBFGS and search.ws.members.size > max(most_support(search), 150)
+
+
+cdef double members_level(const WorkingSet* ws) noexcept nogil:
+    """The price of those with weight, after first-order steps."""
+    return simd.dot(ws.weights, ws.g, ws.members.size) if ws.solver.has_dual else 1
+
+
+cdef const Subset* survivors(Search* search) except NULL nogil:
     """The members worth another round."""
+    cdef WorkingSet* ws = &search.ws
     if ws.solver.interior:
-        return interior_survivors(ws, gained)
+        return interior_survivors(ws, search.progress.gained)
     cdef Subset* kept = new_subset(&ws.run.arena, ws.members.size)
+    cdef double least_price = members_level(ws)
     cdef Py_ssize_t i
     for i in range(ws.members.size):
-        append(kept, ws.members.index[i], ws.weights[i] > 0 or ws.g[i] > 1)
+        append(kept, ws.members.index[i], ws.weights[i] > 0 or ws.g[i] > least_price)
     return kept
 
 
@@ -68,16 +79,21 @@ cdef Subset* heaviest_members(const WorkingSet* ws, Py_ssize_t count) except NUL
 cdef bint crowded(Search* search, Py_ssize_t size) noexcept nogil:
     """Whether to evict light members. Where the optimum is far from unique, others take their
     weight at no cost, which is much cheaper than thinning the support afterwards."""
-    if search.ws.solver != &LBFGS or size < max(7 * most_support(search) // 8, 150):
+    cdef Progress* progress = &search.progress
+    cdef const WorkingSet* ws = &search.ws
+    if ws.point.phi < progress.phi_at_eviction - ws.point.slope * (ws.accuracy / 30
+                                                                   + ws.point.noise):
+        progress.gap_at_eviction = 0
+    progress.phi_at_eviction = -INFINITY
+    if (ws.solver != &LBFGS or size < max(7 * most_support(search) // 8, 150)
+            or search.pricing.gap > 0.7 * progress.gap_at_eviction):
         return False
-    if search.pricing.gap > 0.7 * search.progress.gap_at_eviction:
-        return False
-    search.progress.gap_at_eviction = search.pricing.gap
+    progress.gap_at_eviction, progress.phi_at_eviction = search.pricing.gap, ws.point.phi
     return True
 
 
 cdef const Subset* staying(Search* search) except NULL nogil:
-    cdef const Subset* kept = survivors(&search.ws, search.progress.gained)
+    cdef const Subset* kept = survivors(search)
     if crowded(search, kept.size):
         return heaviest_members(&search.ws, 3 * most_support(search) // 4)
     return kept
@@ -89,7 +105,7 @@ cdef Py_ssize_t quota(const Search* search, Py_ssize_t size) noexcept nogil:
     cdef Py_ssize_t d = search.run.objective.d, wanted = max(3 * d + 4, size)
     if ws.solver.interior:
         return max(3 * d + 4, min(size // 3, 100 if ws.feasible_set.constraints else size))
-    if ws.solver == &LBFGS and size > 64:
+    if ws.solver == &LBFGS and size > FEW_MEMBERS and search.progress.gap_at_eviction:
         return min(wanted, max(most_support(search) - size, size // 16 + d))
     return wanted
 
@@ -98,9 +114,23 @@ cdef double entry_price(const Search* search) noexcept nogil:
     """An interior method keeps all whom it can use, so admit none that its looseness explains."""
     cdef const WorkingSet* ws = &search.ws
     cdef double margin = search.target / 2
-    if ws.solver.interior and ws.accuracy < 0.01:
+    if not ws.solver.interior:
+        return members_level(ws) + margin + (ws.centre.aim / 4 if is_smoothing(ws) else 0)
+    if ws.accuracy < 0.01:
         margin = max(margin, 2 * min(simd.largest(ws.g, ws.members.size) - 1, ws.accuracy))
     return ws.feasible_set.level + margin
+
+
+cdef const Subset* near_misses(Search* search, const Subset* members,
+                               Py_ssize_t size) except NULL nogil:
+    """Where prices are still far from settled, those that may well be violators next time."""
+    cdef const WorkingSet* ws = &search.ws
+    if is_smoothing(ws) and not ws.run.objective.smooth:
+        return dearest(search.pricer, members, members_level(ws) - min(sqrt(ws.centre.gap), 0.15),
+                       size // 2 + 60)
+    if has_near_ties(search):
+        return dearest(search.pricer, members, 1 - 2 * min(search.pricing.gap, 0.001), 4 * size)
+    return new_subset(&ws.run.arena, 0)
 
 
 cdef const Subset* with_newcomers(Search* search, const Subset* kept) except NULL nogil:
@@ -108,5 +138,6 @@ cdef const Subset* with_newcomers(Search* search, const Subset* kept) except NUL
     cdef FeasibleSet* feasible_set = search.ws.feasible_set
     cdef const Subset* members = merged(arena, kept,
                                         feasible_set.exchanges(feasible_set, search.pricer.g))
-    return merged(arena, members, newcomers(search.pricer, members, entry_price(search), 0,
-                                            search.ws.point.W, quota(search, kept.size)))
+    members = merged(arena, members, newcomers(search.pricer, members, entry_price(search), 0,
+                                               search.ws.point.W, quota(search, kept.size)))
+    return merged(arena, members, near_misses(search, members, kept.size))

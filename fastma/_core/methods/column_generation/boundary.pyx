@@ -147,13 +147,13 @@ cdef const Subset* first_members(WorkingSet* ws, Pricer* pricer, bint* complete)
     cdef Py_ssize_t support = edge.polyhedron.vertex.size
     cdef bint guessed = False
     complete[0] = False
-    if support < SMALL_SUPPORT:
+    if support < max(SMALL_SUPPORT + 30 * run.settings.constraints.rows, first // 3):
         return best_by_price(&edge, 2)
     edge.last_prices = <double*>reserve(&run.arena, n * sizeof(double))
     for _ in range(<int>MOST_SAMPLES):
         draw_band(&edge, guessed)
         guessed = narrow(&edge)
-        if edge.width * support < edge.sample_size or edge.sample_size > 4 * first:
+        if edge.width * support < edge.sample_size or edge.sample_size > 4 * first or run.team.late:
             break
     complete[0] = edge.width * support < first and not is_conic(ws)
     edge.width = min(max(edge.width, 0.5 * LEAST_SAMPLE / support), 1)

@@ -15,10 +15,13 @@ from ...kernel.selection cimport Design, Subset, merged, support_of
 from ...pricers.pricer cimport Pricer, fill_pool, price_pool
 from ...problem.run cimport review
 from ...problem.settings cimport (
-    ALL_SINGULAR, INFEASIBLE, NOT_FINITE, ROUNDING, RUNNING, TIME_LIMIT, UNSET, Status, is_refusal,
+    ALL_SINGULAR, INFEASIBLE, NO_TIME, NOT_FINITE, ROUNDING, RUNNING, TIME_LIMIT, UNSET, Status,
+    is_refusal,
 )
 from ...runtime.arena cimport Arena
+from ...runtime.threads cimport GRACE, out_of_time
 from ...runtime.tolerances cimport ROUNDING_LEVEL, TIGHT_GAP
+from ...solvers.multipliers cimport is_smoothing_gap
 from .admission cimport staying, with_newcomers
 from .finish cimport finish
 from .search cimport (
@@ -26,7 +29,7 @@ from .search cimport (
     proven_bound,
 )
 from .start cimport eligible, first_sample, start_search
-from .working_set cimport solve_set
+from .working_set cimport is_smoothing, note_gap_of_all, solve_set
 
 cdef enum:
     PATIENCE = 25  # rounds in which neither phi nor the gap improves
@@ -37,6 +40,8 @@ cdef enum:
 cdef double SAMPLE_GAP = 0.1
 # A working set is solved to this share of the last gap.
 cdef double LOOSENESS = 0.1
+# An interior method starts afresh each round, so below this it goes all the way at once.
+cdef double NEARLY_DONE = 2e-4
 # A best total is about 1. One below this says only that no design is feasible yet.
 cdef double LEAST_TOTAL = 1e-3
 
@@ -50,10 +55,10 @@ cdef int generate_columns(Run* run) except -1 nogil:
         run.tol = min(run.tol, TIGHT_GAP)
     run.sampled = sample.size > 0
     while True:
-        run.team.deadline = INFINITY  # until there is a design to return
+        run.team.deadline = deadline + GRACE if run.settings.constraints else INFINITY
         run.status = attempt(run, sample if run.sampled else allowed if allowed.size else NULL,
                              deadline)
-        if run.status == INFEASIBLE or not (is_refusal(run.status) and run.sampled):
+        if run.status in (INFEASIBLE, NO_TIME) or not (is_refusal(run.status) and run.sampled):
             return 0
         run.sampled = False
 
@@ -80,7 +85,7 @@ cdef int begin(Search* search) except -1 nogil:
     search.best = Incumbent(Design(0, NULL, NULL, 1), 0, -INFINITY, INFINITY, False, INFINITY,
                             duplicate_each(&run.arena, run.objective, search.ws.point.Z))
     search.pricing = Pricing(INFINITY, INFINITY, search.pricer.complete)
-    search.progress = Progress(0, False, INFINITY, -INFINITY, 0, INFINITY)
+    search.progress = Progress(0, False, INFINITY, -INFINITY, 0, INFINITY, -INFINITY, 0, INFINITY)
     search.pool_target = 0 if slow or run.settings.start.size else SAMPLE_GAP
     if run.objective.by_gradient and (run.settings.observer or run.settings.history):
         fill_pool(search.pricer, NULL)  # every iterate's figures need all the prices
@@ -96,10 +101,16 @@ cdef bint is_exhausted(const Search* search) noexcept nogil:
 
 
 cdef bint pass_is_cheap(const Search* search) noexcept nogil:
-    """Whether an interior method's round would cost more."""
+    """Whether the rounds since the last pass have cost more, and left the pool little to give."""
     cdef double m = search.ws.members.size
-    return (search.ws.solver.interior and not search.pricer.slow
-            and 2 * m * m * m > search.run.objective.count * pass_work(search.run.everything))
+    cdef double work = search.run.objective.count * pass_work(search.run.everything)
+    if search.pricer.slow or search.ws.solver.interior:
+        return not search.pricer.slow and 2 * m * m * m > work
+    if is_smoothing(&search.ws) and is_smoothing_gap(search.ws.centre, search.pricing.gap):
+        return (search.progress.gap_at_pass > 4 * search.pricing.gap
+                or search.ws.work - search.progress.work_at_pass > work)
+    return (search.ws.work - search.progress.work_at_pass > work
+            and search.pricing.gap < min(search.progress.gap_at_pass, 1) / 4)
 
 
 cdef const Subset* needed_rows(const Search* search) except NULL nogil:
@@ -117,6 +128,7 @@ cdef Status make_pass(Search* search) except UNSET nogil:
     if search.best.phi > search.progress.phi_at_pass + 4 * search.run.objective.noise + point.noise:
         search.progress.least_gap, search.progress.phi_at_pass = INFINITY, search.best.phi
     search.pool_target = 0
+    search.progress.work_at_pass, search.progress.gap_at_pass = search.ws.work, search.pricing.gap
     if search.pricing.top == INFINITY:
         return NOT_FINITE
     if proven_bound(search) < 1 - search.run.tol:
@@ -167,7 +179,7 @@ cdef Status check(Search* search, double deadline) except UNSET nogil:
     cdef const Incumbent* best = &search.best
     cdef Status status, priced = price_candidates(search)
     if is_refusal(priced) or best.design.size == 0:
-        return priced
+        return NO_TIME if priced == RUNNING and out_of_time(&run.team) else priced
     if (run.objective.by_gradient and priced == RUNNING and proven_bound(search) >= 1 - run.tol
             and polish(search)):
         return check(search, deadline)
@@ -175,7 +187,7 @@ cdef Status check(Search* search, double deadline) except UNSET nogil:
     if not is_iterate(search):
         return RUNNING
     cdef double top = best.top if best.top < INFINITY else search.pricing.top
-    run.team.deadline = deadline
+    run.team.deadline = min(run.team.deadline, deadline)
     status = review(run, &best.design, value_of(run.objective, best.phi, top), proven_bound(search))
     if search.pricer.slow:  # its rounds are not worth cutting short
         run.team.deadline, run.team.late = INFINITY, False
@@ -191,6 +203,8 @@ cdef double round_accuracy(const Search* search) noexcept nogil:
     cdef double accuracy = min(search.pricing.gap, 1) * LOOSENESS
     if search.ws.feasible_set.constraints or search.run.objective.count > 1:
         accuracy /= 10  # such a round has much to do besides its steps
+    elif search.ws.solver.interior and accuracy < NEARLY_DONE:
+        return final_accuracy(search)
     return accuracy if accuracy >= 5 * search.target else final_accuracy(search)
 
 
@@ -200,7 +214,9 @@ cdef Status improve(Search* search) except UNSET nogil:
     cdef const Subset* members = with_newcomers(search, kept)
     cdef bint unchanged = members.size == kept.size
     cdef double accuracy = final_accuracy(search) if unchanged else round_accuracy(search)
-    search.progress.idle += 1 + (PATIENCE // 3) * (unchanged and search.ws.accuracy <= 2 * accuracy)
+    search.progress.idle += 1 + (PATIENCE // 3) * (
+        unchanged and search.ws.accuracy <= 2 * accuracy and not is_smoothing(&search.ws))
+    note_gap_of_all(&search.ws, search.pricing.gap, search.progress.idle >= PATIENCE // 2)
     cdef bint solved = solve_set(&search.ws, members, accuracy)
     if not (solved or search.run.sampled):
         return ROUNDING if search.best.design.size else ALL_SINGULAR

@@ -1,15 +1,20 @@
 """From the best design to the answer: thin or spread it, certify it, and report it."""
 
-from libc.math cimport INFINITY, log1p
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, log1p, sqrt
 
-from ...criteria.objective cimport assign_point, new_point, value_of
+from ...criteria.objective cimport Objective, assign_point, new_point, value_of
+from ...criteria.terms cimport summed_prices, times_each
+from ...linalg.dense cimport Matrix, identity, norm, row
 from ...pricers.pricer cimport price_everything
-from ...problem.run cimport Run, conclude, efficiency, record
+from ...problem.run cimport Run, batches_of, conclude, efficiency, record
 from ...problem.settings cimport ALL_SINGULAR, NOT_FINITE, OPTIMAL, ROUNDING, STOPPED, TIME_LIMIT
+from ...runtime.arena cimport Arena, new_vector
+from ...runtime.simd cimport simd
 from ...runtime.tolerances cimport ILL_CONDITIONED, TIGHT_GAP
-from ...support.prune cimport assess_design, is_ill_posed, regularised, sparse_design
+from ...support.prune cimport assess_design, can_afford, is_ill_posed, regularised, sparse_design
 from .negligible cimport (
-    Certified, borrow_proof, needs_gradient, prove_by_gradient, remove_negligible,
+    Certified, borrow_proof, least_weight, needs_gradient, prove_by_gradient, remove_negligible,
 )
 from .search cimport most_support, note_prices, polish, proven_bound, proven_gap
 from .spreading cimport largest_weight, spread_design
@@ -19,12 +24,20 @@ from .working_set cimport WorkingSet
 cdef double THINNING_GAP = 1e-8
 # In a spread design, a weight under this share of the largest is negligible.
 cdef double SPREAD_FLOOR = 1e-4
+cdef double LIGHT_WEIGHT = 1e-4
+
+
+cdef bint is_regular(const Search* search) noexcept nogil:
+    """Whether the dual is a gradient at a regular M, and the weights are free."""
+    cdef const Objective* objective = search.run.objective
+    return not search.ws.solver.has_dual or (objective.smooth and not objective.partial
+                                             and search.ws.feasible_set.constraints == NULL)
 
 
 cdef int recall_best(Search* search, Certified* best) except -1 nogil:
     cdef Run* run = search.run
     best[0] = Certified(&search.best.design, search.ws.point, search.best.dual, proven_gap(search),
-                        search.best.top, run.objective.by_gradient or not search.ws.solver.interior)
+                        search.best.top, run.objective.by_gradient or is_regular(search))
     if not search.best.current:
         best.point = new_point(&run.arena, run.objective)
         assess_design(run, best.design, best.point)
@@ -44,7 +57,7 @@ cdef bint needs_thinning(const Search* search) noexcept nogil:
     cdef Py_ssize_t i, count = 0
     for i in range(search.best.design.size):
         count += search.best.design.weights[i] > 0
-    return search.ws.solver.interior or count > most_support(search)
+    return search.ws.solver.has_dual or count > most_support(search)
 
 
 cdef double least_phi(const Search* search, Status status) noexcept nogil:
@@ -95,6 +108,8 @@ cdef bint spread_out(Search* search, Certified* best) except -1 nogil:
 cdef int tidy(Search* search, Certified* best, Status status) except -1 nogil:
     cdef Run* run = search.run
     cdef double floor = run.settings.tol
+    if run.team.late and not (can_afford(run, run.objective.d) or is_ill_posed(run)):
+        return 0
     if run.settings.spread and status in (OPTIMAL, ROUNDING) and spread_out(search, best):
         run.solution.is_spread, floor = True, SPREAD_FLOOR * largest_weight(best.design)
     elif needs_thinning(search):
@@ -105,6 +120,25 @@ cdef int tidy(Search* search, Certified* best, Status status) except -1 nogil:
         best.design = regularised(run, best.design, search.ws.spanning, best.point)
         measure_gap(search, best)
     return 0
+
+
+cdef double outsize_noise(Run* run, const Certified* best) except -1 nogil:
+    """A very light weight may be that of a huge row, whose price has unusual rounding."""
+    if least_weight(best.design) > LIGHT_WEIGHT or run.team.late:
+        return 0
+    cdef Arena* arena = &run.arena
+    cdef Matrix* lengths = times_each(arena, run.objective, best.dual, run.T)
+    cdef Matrix* diagonal
+    cdef Py_ssize_t j, k
+    for k in range(run.objective.count):
+        diagonal = identity(arena, lengths[k].cols)
+        for j in range(diagonal.cols):
+            row(diagonal, j)[j] = norm(lengths[k].at + j, lengths[k].rows, lengths[k].ld)
+        lengths[k] = diagonal[0]
+    cdef double* squares = new_vector(arena, best.design.size)
+    summed_prices(arena, run.objective, batches_of(run, arena, best.design.index, best.design.size),
+                  NULL, lengths, NULL, squares)
+    return max(DBL_EPSILON * sqrt(simd.largest(squares, best.design.size)) - run.objective.noise, 0)
 
 
 cdef Status finish(Search* search, Status status) except UNSET nogil:
@@ -122,7 +156,7 @@ cdef Status finish(Search* search, Status status) except UNSET nogil:
     cdef Certified best
     recall_best(search, &best)
     tidy(search, &best, status)
-    cdef double bound = efficiency(run, best.gap)
+    cdef double bound = efficiency(run, best.gap + outsize_noise(run, &best))
     record(run, value_of(run.objective, best.point.phi, best.top), bound)
     conclude(run, best.design, best.point, best.dual)
     if status != STOPPED and bound >= 1 - run.settings.tol:

@@ -18,3 +18,4 @@ cdef bint prove_by_gradient(Search* search, Certified* proven, double allowed) e
 cdef bint needs_gradient(const Run* run, const Certified* proven) noexcept nogil
 cdef void borrow_proof(const Certified* lender, Certified* proven) noexcept nogil
 cdef bint remove_negligible(Search* search, Certified* proven, double floor) except -1 nogil
+cdef double least_weight(const Design* design) noexcept nogil

@@ -26,7 +26,9 @@ cdef struct Progress:
     double least_gap      # since phi last rose between two passes
     double phi_at_pass
     double last_accuracy  # of the round before
-    double gap_at_eviction
+    double gap_at_eviction  # 0 once an eviction has done harm
+    double phi_at_eviction  # minus infinity, unless the last round began with one
+    double work_at_pass, gap_at_pass
 
 cdef struct Search:
     Run* run

@@ -9,9 +9,10 @@ from ...kernel.selection cimport design_on
 from ...problem.run cimport efficiency
 from ...runtime.arena cimport new_indices, reserve
 from ...runtime.tolerances cimport ROUNDING_LEVEL, TIGHT_GAP
+from ...solvers.multipliers cimport steer
 from ...support.caratheodory cimport support_limit
 from ...support.prune cimport is_ill_posed
-from .working_set cimport solve_set
+from .working_set cimport is_smoothing, solve_set
 
 # A pass that is slow is made at this share of tol, so that few passes fall just short.
 cdef double SLOW_PASS_SHARE = 0.25
@@ -38,7 +39,7 @@ cdef int keep(Search* search) except -1 nogil:
 
 
 cdef int note_solve(Search* search) except -1 nogil:
-    """An interior method starts afresh each round, so it may end below its last answer."""
+    """A solver with a dual may end below its last answer."""
     cdef const WorkingSet* ws = &search.ws
     cdef const Point* point = ws.point
     cdef Progress* progress = &search.progress
@@ -48,16 +49,16 @@ cdef int note_solve(Search* search) except -1 nogil:
     progress.gained = feasible and gain > noise * point.slope
     if progress.gained:
         progress.idle = 0
-    if ws.solver.interior and not search.run.objective.by_gradient:  # beyond the last solve's gap
+    if ws.solver.has_dual and not search.run.objective.by_gradient:  # beyond the last solve's gap
         progress.gained = progress.gained and gain > noise + progress.last_accuracy
     progress.last_accuracy, search.best.current = ws.accuracy, False
-    if feasible and not (ws.solver.interior and gain <= -noise * point.slope):
+    if feasible and not (ws.solver.has_dual and gain <= -noise * point.slope):
         keep(search)
     return 0
 
 
 cdef int note_prices(Search* search, double top, bint checked) except -1 nogil:
-    """Prices of all the candidates bound phi. Only an interior method may use an older bound."""
+    """Prices of all the candidates bound phi. Only a solver with a dual may use an older bound."""
     cdef const WorkingSet* ws = &search.ws
     cdef Incumbent* best = &search.best
     cdef bint by_gradient = search.run.objective.by_gradient
@@ -65,7 +66,7 @@ cdef int note_prices(Search* search, double top, bint checked) except -1 nogil:
     cdef double upper = ws.point.phi + search.pricing.gap + ws.point.noise
     if checked and by_gradient and search.pricing.gap <= search.target and ws.feasible_set.feasible:
         keep(search)  # a design that proves itself beats one with a slightly higher phi
-    if checked and (best.current if by_gradient else upper < best.upper or not ws.solver.interior):
+    if checked and (best.current if by_gradient else upper < best.upper or not ws.solver.has_dual):
         best.upper, best.top = upper, top
         assign_each(search.run.objective, best.dual, ws.point.Z)
     return 0
@@ -76,7 +77,7 @@ cdef double proven_gap(const Search* search) noexcept nogil:
     cdef double noise = search.ws.point.noise, gap = search.best.upper - search.best.phi
     if search.run.objective.by_gradient:
         gap = log(search.best.top) + noise
-    elif not search.ws.solver.interior:
+    elif not search.ws.solver.has_dual:
         gap = max(gap, search.pricing.gap + noise)
     return max(gap, noise)
 
@@ -85,19 +86,45 @@ cdef double proven_bound(const Search* search) noexcept nogil:
     return efficiency(search.run, proven_gap(search))
 
 
+cdef bint has_many_ties(const Search* search) noexcept nogil:
+    """Whether it is left to Caratheodory's reduction to find the support."""
+    cdef const WorkingSet* ws = &search.ws
+    cdef Py_ssize_t i, count = 0
+    for i in range(ws.members.size):
+        count += ws.weights[i] > 0.01 / ws.members.size
+    return count > max(2 * most_support(search), 500) and not search.run.settings.spread
+
+
 cdef double final_accuracy(const Search* search) noexcept nogil:
     """An interior method goes well beyond tol, until the weights outside the support vanish."""
     if not search.ws.solver.interior:
-        return search.target / 2
+        return search.target / (3 if search.ws.solver.has_dual else 2)
     if search.ws.feasible_set.constraints and is_ill_posed(search.run):  # they keep M regular
         return min(search.target / 4, 10 * search.run.objective.noise)
+    if search.ws.feasible_set.constraints == NULL and has_many_ties(search):
+        return search.target / 2
     return max(min(search.target / 100, TIGHT_GAP), ROUNDING_LEVEL)
+
+
+cdef bint has_light_weights(const WorkingSet* ws) noexcept nogil:
+    cdef double weight
+    for weight in ws.weights[:ws.members.size]:
+        if 0 < weight < ws.run.settings.tol:
+            return ws.members.size <= support_limit(ws.run.objective.d)
+    return False
 
 
 cdef bint polish(Search* search) except -1 nogil:
     """A loose interior solve may be optimal by luck, with much weight outside the support."""
     cdef WorkingSet* ws = &search.ws
     cdef double accuracy = final_accuracy(search)
+    cdef int _
+    for _ in range(3):  # the method of multipliers may be near enough before its weights vanish
+        if is_smoothing(ws) and has_light_weights(ws):
+            ws.centre.goal = min(ws.centre.goal, ws.centre.aim / 4)
+            steer(ws.centre, 0)
+            if solve_set(ws, ws.members, accuracy):
+                note_solve(search)
     if not (ws.solver.interior and ws.accuracy > 2 * accuracy
             and solve_set(ws, ws.members, accuracy)):
         return False

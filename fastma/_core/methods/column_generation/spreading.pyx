@@ -16,7 +16,7 @@ from ...kernel.selection cimport Subset, append, design_on, merged, new_subset
 from ...problem.run cimport Run
 from ...runtime.arena cimport new_vector
 from ...runtime.simd cimport simd
-from ...solvers.interior.barrier cimport BARRIER
+from ...solvers.table cimport interior_solver
 from ...support.prune cimport positive_part
 from .working_set cimport is_conic, solve_set
 
@@ -80,7 +80,8 @@ cdef bint take_proximal_steps(WorkingSet* ws, const Subset* members, double scal
     """`scale` is that of the weights. False if the solver fails."""
     cdef double tol = ws.run.settings.tol, phi = ws.point.phi
     cdef int step
-    ws.solver, ws.spanning = ws.solver if ws.solver.interior else &BARRIER, members
+    ws.solver = ws.solver if ws.solver.interior else interior_solver(ws.run.objective)
+    ws.spanning = members
     ws.proximal = Proximal((CONIC_PULL if is_conic(ws) else FIRST_PULL) / scale,
                            new_vector(&ws.run.arena, members.size))
     for step in range(<int>MOST_STEPS):

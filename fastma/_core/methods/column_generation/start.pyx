@@ -1,6 +1,6 @@
 """The basis, the first pool and the first working set."""
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, pow
 
 from ...constraints.linear cimport Constraints
 from ...criteria.criterion cimport Point
@@ -10,12 +10,12 @@ from ...feasible_sets.feasible_set cimport FeasibleSet
 from ...feasible_sets.polyhedron cimport new_polyhedron
 from ...feasible_sets.simplex cimport new_free_set
 from ...kernel.batch cimport new_batch, number_of
-from ...kernel.passes cimport moments, price
+from ...kernel.passes cimport moments, pass_work, price
 from ...kernel.selection cimport (
     Design, append, copy_subset, kth_largest, merged, new_subset, sample_of, spread_sample,
     support_of,
 )
-from ...linalg.dense cimport Matrix, add_to, assign, identity, inner, new_matrix, row, times
+from ...linalg.dense cimport Matrix, add_to, assign, identity, inner, new_matrix, product_of, row
 from ...linalg.factorize cimport cholesky, invert_transpose
 from ...pricers.listed cimport new_listed_pricer, worth_a_pool
 from ...pricers.pricer cimport POOL_SHARE, Pricer, fill_pool, newcomers, price_pool
@@ -51,7 +51,7 @@ cdef Subset* first_sample(Run* run, const Subset* allowed) except NULL nogil:
     """Of the allowed candidates, or if none is listed, of all. Empty if a sample does not pay."""
     cdef Py_ssize_t n = allowed.size or run.everything.n
     cdef Py_ssize_t size = max(n // POOL_SHARE, 20 * run.everything.d + 200)
-    if run.settings.remote.context or not worth_a_pool(run, n, size):
+    if run.settings.remote.context or not worth_a_pool(run, n, size) or needs_nearly_all(run):
         return new_subset(&run.arena, 0)
     if allowed.size:
         return sample_of(&run.arena, allowed, size)
@@ -69,11 +69,17 @@ cdef Design* heaviest(Run* run) except NULL nogil:
 
 
 cdef bint needs_nearly_all(const Run* run) noexcept nogil:
-    """Whether the support is likely to be so much of the candidates that all should be members."""
+    """Whether the support is likely to be so much of the candidates that all should be members.
+
+    For E, so they are if first-order steps on all cost less than an interior method on a few.
+    From equal weights such steps keep every symmetry, and then converge fast where ties are many.
+    """
     cdef Py_ssize_t n = run.everything.n, d = run.everything.d
     if run.settings.constraints:
         return False
-    if run.settings.goal.K.cols == 1 or not run.settings.goal.criterion.smooth:
+    if not run.settings.goal.criterion.smooth and run.settings.goal.K.cols != 1:
+        return n <= 3 * d or pass_work(run.everything) < 0.3 * pow(support_limit(d), 3)
+    if run.settings.goal.K.cols == 1:
         return n <= 3 * d
     return n <= min(support_limit(d), 40 * d)
 
@@ -106,7 +112,7 @@ cdef const Subset* spanning_one(Pricer* pricer, const Subset* members,
     while ridged_inverse(run, members, k, W):
         if members.size and inner(W, W) < d + 0.2 / SPANNING_RIDGE:
             return members
-        price(&run.arena, pricer.pool + k, times(&run.arena, W, run.T + k), pricer.g)
+        price(&run.arena, pricer.pool + k, product_of(&run.arena, W, run.T + k), pricer.g)
         run.solution.n_passes += pricer.complete and k == 0
         added = newcomers(pricer, members, 1 if members.size or not run.objective.has_prior else -1,
                           k, W, 2 * d + 2)
@@ -181,11 +187,16 @@ cdef Status start_search(Run* run, Search* search, const Subset* sample) except 
     cdef Status status = whiten(run, pricer.pool)
     if status != RUNNING:
         return status
-    members = add_spanning(pricer, members)
+    if members.size < run.everything.n or run.sampled:
+        members = add_spanning(pricer, members)
     if members.size == 0 or not open_set(&search.ws, feasible_set, members, start):
         return INFEASIBLE_START
+    if members.size > 8 * run.objective.d + 64 and (run.objective.partial
+                                                    or not run.objective.smooth):
+        members = add_spanning(pricer, new_subset(&run.arena, 0))
+        search.ws.spanning = members if members.size else search.ws.members
     if not free:
         return enter_polyhedron(&search.ws, pricer)
     if start:
-        pricer.refill(pricer, members)
+        pricer.refill(pricer, search.ws.members)
     return RUNNING

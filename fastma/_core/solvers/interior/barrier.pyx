@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, fabs, log
 
 from ...constraints.polytope cimport Polytope, read_weights, reduced_prices
 from ...criteria.criterion cimport Point, Term, set_prior
-from ...criteria.objective cimport Objective
+from ...criteria.objective cimport Objective, duplicate_objective, is_sharp
 from ...criteria.terms cimport assign_each, new_stack, pack_each, times_each
 from ...linalg.dense cimport Matrix, identity, times
 from ...runtime.arena cimport Arena, copy_vector, reserve, zeroed
@@ -32,6 +32,7 @@ cdef double LOPSIDED = 1e3
 cdef double REFINING_GAP = 1e-4
 # The corrector is dropped if it must be cut to a smaller share, and then the plain step.
 cdef double SHORTEST_CORRECTOR = 0.4, SHORTEST_STEP = 1e-6
+cdef double FIRST_ORDER = 8
 
 cdef struct Barrier:
     Path path
@@ -46,6 +47,8 @@ cdef double gap(Path* path) except -9e99 nogil:
     cdef Barrier* barrier = <Barrier*>path
     cdef const Iterate* now = &barrier.problem.now
     path.nonlinear = linear_gap(barrier.polytope, now.g)
+    if barrier.problem.objective.p < path.problem.objective.p:
+        return path.nonlinear + 1 / barrier.problem.objective.p
     path.upper = now.point.phi - barrier.shift + path.nonlinear * now.point.slope
     return path.nonlinear
 
@@ -140,17 +143,17 @@ cdef bint take_step(Path* path, double mu, Step* step) except -1 nogil:
     take(barrier.polytope, step, length, min(1, TO_BOUNDARY * step.dual))
     accept(&barrier.problem)
     path.least_factor = 0.02 if length > 0.8 else 0.1 if length > 0.4 else 0.3
+    if length < 0.2 and is_sharp(barrier.problem.objective):
+        path.least_factor = 1
     return True
 
 
 cdef const Objective* transformed(Arena* arena, const Objective* objective,
                                   const Matrix* W) except NULL nogil:
-    cdef Objective* copy = <Objective*>reserve(arena, sizeof(Objective))
-    cdef Term* terms = <Term*>reserve(arena, objective.count * sizeof(Term))
+    cdef Objective* copy = duplicate_objective(arena, objective)
+    cdef Term* terms = copy.terms
     cdef Py_ssize_t k
-    copy[0], copy.terms = objective[0], terms
     for k in range(objective.count):
-        terms[k] = objective.terms[k]
         if terms[k].K:
             terms[k].K = times(arena, W + k, terms[k].K)
         if terms[k].prior:
@@ -158,11 +161,23 @@ cdef const Objective* transformed(Arena* arena, const Objective* objective,
     return copy
 
 
+cdef bint set_order(Barrier* barrier, double p) except -1 nogil:
+    """A sharp mean is approached through smoother ones, on which steps can be long."""
+    cdef Subproblem* problem = &barrier.problem
+    cdef Objective* copy = duplicate_objective(problem.arena, problem.objective)
+    copy.p = copy.terms.p = min(p, barrier.path.problem.objective.p)
+    problem.objective = copy
+    return measure(problem, &problem.now)
+
+
 cdef bint refresh(Path* path) except -1 nogil:
     """Change coordinates by W, so that M is the identity, before it loses its small eigenvalues."""
     cdef Barrier* barrier = <Barrier*>path
     cdef Subproblem* problem = &barrier.problem
     cdef const Point* point = problem.now.point
+    cdef double p = problem.objective.p
+    if p < path.problem.objective.p and p * path.nonlinear < 1 and not set_order(barrier, 2 * p):
+        return False
     if point.condition < LOPSIDED:
         return True
     barrier.frame = times_each(path.arena, problem.objective, point.W, barrier.frame)
@@ -188,11 +203,14 @@ cdef Path* begin(Subproblem* problem, double accuracy) except? NULL nogil:
     cdef Barrier* barrier = <Barrier*>zeroed(arena, sizeof(Barrier))
     cdef Py_ssize_t k
     barrier.path = Path(&CONE, problem, arena, degree=2 * polytope.n, exponent=2, least_factor=0.1,
-                        patience=12, nonlinear=0, weights=NULL, upper=INFINITY)
+                        patience=40 if is_sharp(problem.objective) else 12, nonlinear=0,
+                        weights=NULL, upper=INFINITY)
     barrier.problem, barrier.polytope = problem[0], polytope
     barrier.frame = new_stack(arena, problem.objective.count)
     for k in range(problem.objective.count):
         barrier.frame[k] = identity(arena, problem.objective.terms[k].d)[0]
+    if problem.objective.count == 1 and problem.objective.p > 2 * FIRST_ORDER:
+        set_order(barrier, FIRST_ORDER)
     open_duals(polytope, problem.now.g, accuracy / polytope.n)
     return &barrier.path
 
@@ -205,4 +223,4 @@ cdef bint solve(Subproblem* problem, double accuracy) except -1 nogil:
     return solve_by(problem, accuracy, begin)
 
 
-BARRIER = Solver(b"barrier", True, accepts, solve, NULL)
+BARRIER = Solver(b"barrier", True, True, accepts, solve, NULL)

@@ -172,4 +172,4 @@ cdef bint solve(Subproblem* problem, double accuracy) except -1 nogil:
     return solve_by(problem, accuracy, begin)
 
 
-ELFVING = Solver(b"elfving", True, accepts, solve, &SDP)
+ELFVING = Solver(b"elfving", True, True, accepts, solve, &SDP)

@@ -9,6 +9,9 @@ accuracy as D nears zero. The rotated form does not, and is linear too, at sever
 from libc.math cimport copysign, sqrt
 from libc.string cimport memcpy, memset
 
+from ...constraints.system cimport (
+    add_row, copy_rows, cross_gram, dense_system, row_times, system_gram,
+)
 from ...kernel.passes cimport weighted_gram
 from ...linalg.dense cimport (
     assign, blank_matrix, duplicate, new_matrix, rescale, row, row_range, transposed,
@@ -20,15 +23,18 @@ from ...runtime.simd cimport simd
 from ...runtime.threads cimport out_of_time
 
 
-cdef bint prefers_features(const Matrix* B, Py_ssize_t q, double entry_cost) noexcept nogil:
+cdef bint prefers_features(const System* B, Py_ssize_t q, double entry_cost) noexcept nogil:
     """Whether that form takes fewer multiply-adds, where an entry of H costs so many."""
     cdef double n = B.cols, size = q + B.rows
-    return size * size * (n + size / 3) < n * n * (n / 3 + entry_cost + B.rows) and n > 2 * q
+    cdef double dense = size if B.dense else q + 10
+    return dense * dense * n + size * size * size / 3 < n * n * (n / 3 + entry_cost
+                                                                 + B.rows) and n > 2 * q
 
 
 cdef bint reduce(KKT* kkt) except -1 nogil:
     cdef Py_ssize_t j
-    kkt.A = duplicate(kkt.arena, kkt.B)
+    kkt.A = blank_matrix(kkt.arena, kkt.B.rows, kkt.B.cols)
+    copy_rows(kkt.B, kkt.A)
     for j in range(kkt.A.rows):
         solve_forward(kkt.R, row(kkt.A, j))
         out_of_time(kkt.arena.team)
@@ -82,8 +88,25 @@ cdef Matrix* feature_room(const KKT* kkt, Py_ssize_t q, Py_ssize_t m) except NUL
 cdef void append_constraints(const KKT* kkt, Matrix* A) noexcept nogil:
     cdef Matrix below = row_range(A, A.rows, A.rows + kkt.B.rows)
     below.cols = kkt.B.cols
-    assign(&below, kkt.B)
+    copy_rows(kkt.B, &below)
     A.rows, A.cols = A.rows + below.rows, below.cols
+
+
+cdef Matrix* stacked_gram(const KKT* kkt, const double* weights) except NULL nogil:
+    """The upper triangle, for F above B."""
+    cdef Arena* arena = kkt.arena
+    if kkt.B.dense:
+        return weighted_gram(arena, kkt.A, weights)
+    cdef Py_ssize_t q = kkt.A.rows, size = q + kkt.B.rows
+    cdef Matrix* gram = new_matrix(arena, size, size)
+    cdef const Matrix* cross = transposed(arena, cross_gram(arena, kkt.B, weights, kkt.A))
+    cdef const Matrix* corner = system_gram(arena, kkt.B, weights)
+    cdef Py_ssize_t j
+    assign(gram, weighted_gram(arena, kkt.A, weights))
+    for j in range(size):
+        memcpy(row(gram, j) + q, row(cross, j) if j < q else row(corner, j - q),
+               kkt.B.rows * sizeof(double))
+    return gram
 
 
 cdef bint factor_features(KKT* kkt, Matrix* A) except -1 nogil:
@@ -93,13 +116,15 @@ cdef bint factor_features(KKT* kkt, Matrix* A) except -1 nogil:
     cdef Py_ssize_t q = A.rows
     cdef double* inverse = new_vector(arena, n)
     cdef double* ones = new_vector(arena, q + kkt.B.rows)
-    append_constraints(kkt, A)
+    if kkt.B.dense:
+        append_constraints(kkt, A)
+    A.cols = n
     for i in range(n):
         inverse[i] = 1 / kkt.D[i]
     for i in range(q):
         ones[i] = 1
     kkt.A, kkt.R = A, NULL
-    kkt.S = ridged_cholesky(arena, weighted_gram(arena, A, inverse), ones)
+    kkt.S = ridged_cholesky(arena, stacked_gram(kkt, inverse), ones)
     return kkt.S.rows > 0
 
 
@@ -144,7 +169,8 @@ cdef bint factor_rotated(KKT* kkt, Matrix* A) except -1 nogil:
     cdef Matrix* L = triangulate(arena, A)
     cdef Matrix F = row_range(L, 0, q), B = row_range(L, q, L.rows)
     kkt.A, kkt.inner = A, <KKT*>reserve(arena, sizeof(KKT))
-    kkt.inner[0] = KKT(arena, duplicate(arena, &B), ones, NULL, NULL, NULL, NULL, NULL)
+    kkt.inner[0] = KKT(arena, dense_system(arena, duplicate(arena, &B)), ones, NULL, NULL, NULL,
+                       NULL, NULL)
     return factor_stacked(kkt.inner, &F)
 
 
@@ -171,20 +197,23 @@ cdef int solve_kkt(const KKT* kkt, double* x, double* y) except -1 nogil:
     if kkt.inner:
         return solve_rotated(kkt, x, y)
     cdef const Matrix* A = kkt.A
-    cdef Py_ssize_t j, n = A.cols, q = A.rows - kkt.B.rows
-    cdef double* u = new_vector(kkt.arena, A.rows)
+    cdef Py_ssize_t j, n = A.cols, q = kkt.S.rows - kkt.B.rows
+    cdef double* u = new_vector(kkt.arena, kkt.S.rows)
     cdef double* scaled = x
     if kkt.R:
         solve_forward(kkt.R, x)
     else:
         scaled = <double*>memcpy(new_vector(kkt.arena, n), x, n * sizeof(double))
         divide(scaled, kkt.D, n)
-    for j in range(A.rows):
-        u[j] = simd.dot(row(A, j), scaled, n) - (y[j - q] if j >= q else 0)
+    for j in range(kkt.S.rows):
+        u[j] = simd.dot(row(A, j), scaled, n) if j < A.rows else row_times(kkt.B, j - q, scaled)
+        u[j] -= y[j - q] if j >= q else 0
     solve_forward(kkt.S, u)
     solve_backward(kkt.S, u)
     for j in range(A.rows):
         simd.axpy(-u[j], row(A, j), x, n)
+    for j in range(A.rows, kkt.S.rows):
+        add_row(kkt.B, j - q, -u[j], x)
     memcpy(y, u + q, kkt.B.rows * sizeof(double))
     if kkt.R:
         solve_backward(kkt.R, x)
@@ -200,6 +229,6 @@ cdef int subtract_curvature(const KKT* kkt, const double* x, double* g,
     cdef Py_ssize_t j
     for j in range(m if kkt.R else 0):
         g[j] -= simd.dot(row(kkt.H, j), x, m)
-    for j in range(A.rows - kkt.B.rows):
+    for j in range(kkt.S.rows - kkt.B.rows):
         simd.axpy(-simd.dot(row(A, j), x, m), row(A, j), g, m)
     return 0

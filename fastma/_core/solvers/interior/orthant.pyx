@@ -9,7 +9,7 @@ from libc.math cimport INFINITY
 
 from ...constraints.knapsack cimport water_level
 from ...constraints.polytope cimport reduced_prices
-from ...linalg.dense cimport row
+from ...constraints.system cimport row_times
 from ...runtime.arena cimport Arena, Mark, copy_vector, new_vector, release
 from ...runtime.simd cimport simd
 from ...runtime.tolerances cimport SAFE_MOST
@@ -106,8 +106,7 @@ cdef double* correct_step(const Polytope* polytope, const KKT* kkt, const double
     for i in range(n):
         change[i] += (z[i] + step.dz[i]) - (z[n + i] + step.dz[n + i])
     for i in range(rows):
-        y[i] = (polytope.b[i] - simd.dot(row(polytope.B, i), x, n)
-                - simd.dot(row(polytope.B, i), step.dx, n))
+        y[i] = polytope.b[i] - row_times(polytope.B, i, x) - row_times(polytope.B, i, step.dx)
     solve_kkt(kkt, change, y)
     simd.axpy(1, y, step.dy, rows)
     simd.axpy(1, change, step.dx, n)

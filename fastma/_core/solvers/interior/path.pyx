@@ -6,9 +6,10 @@ from libc.string cimport memcpy
 from ...constraints.polytope cimport (
     approach, copy_state, duplicate_polytope, new_simplex, read_weights,
 )
-from ...criteria.terms cimport duplicate_each
+from ...criteria.terms cimport assign_each, duplicate_each
 from ...runtime.arena cimport Mark, new_vector, release
-from ...runtime.threads cimport out_of_time
+from ..hessian cimport has_time_for_a_step
+from ..subproblem cimport measure, newton_work
 
 cdef enum:
     MOST_STEPS = 150
@@ -36,6 +37,7 @@ cdef bint predict_and_correct(Path* path) except -1 nogil:
     if not cone.factor(path):
         return False
     path.problem.n_newton_steps += 1
+    path.problem.work += newton_work(path.problem)
     cdef const Step* guess = cone.direction(path, 0, NULL)
     cdef double total = cone.complementarity(path, NULL)
     cdef double factor = max(pow(cone.complementarity(path, guess) / total, path.exponent),
@@ -56,8 +58,8 @@ cdef bint follow_path(Path* path, double accuracy) except -1 nogil:
             least, idle = gap, 0
             path.cone.keep(path)
         if (least <= accuracy or path.upper < path.problem.cutoff
-                or idle > (EARLY_PATIENCE if least > 0.1 else path.patience)
-                or out_of_time(path.arena.team) or not predict_and_correct(path)):
+                or idle > max(path.patience, EARLY_PATIENCE * (least > 0.1))
+                or not has_time_for_a_step(path.problem) or not predict_and_correct(path)):
             break
         release(path.arena, mark)
         if path.cone.refresh and not path.cone.refresh(path):
@@ -65,11 +67,23 @@ cdef bint follow_path(Path* path, double accuracy) except -1 nogil:
     return least < INFINITY
 
 
+cdef bint stay_at_start(Subproblem* problem) except -1 nogil:
+    cdef const Polytope* polytope = starting_point(problem)
+    if problem.polytope:
+        copy_state(problem.polytope, polytope)
+    if not measure(problem, &problem.now):
+        return False
+    assign_each(problem.objective, problem.dual, problem.now.point.Z)
+    return True
+
+
 cdef bint solve_by(Subproblem* problem, double accuracy,
                    Path* (*begin)(Subproblem*, double accuracy) except? NULL nogil) except -1 nogil:
     """`begin` gives NULL if even the start is singular."""
     if problem.dual == NULL:
         problem.dual = duplicate_each(problem.arena, problem.objective, problem.now.point.Z)
+    if not has_time_for_a_step(problem):
+        return stay_at_start(problem)
     cdef Mark mark = problem.arena.top
     cdef double* weights = new_vector(problem.arena, problem.m)
     cdef Path* path = begin(problem, accuracy)

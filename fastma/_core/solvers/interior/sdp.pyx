@@ -309,4 +309,4 @@ cdef bint solve(Subproblem* problem, double accuracy) except -1 nogil:
     return solve_by(problem, accuracy, begin)
 
 
-SDP = Solver(b"sdp", True, accepts, solve, NULL)
+SDP = Solver(b"sdp", True, True, accepts, solve, NULL)
