@@ -19,6 +19,7 @@ from ._drivers.rounding import round_design
 from ._drivers.solve import solve
 from ._input.candidates import Candidates
 from ._input.criteria import AOptimal, COptimal, Custom, DOptimal, EOptimal, IOptimal, PMean
+from ._input.goals import Compound, Maximin
 from ._input.scenarios import Scenarios
 from ._output.result import Result
 
@@ -28,6 +29,7 @@ __all__ = [
     "AOptimal",
     "COptimal",
     "Candidates",
+    "Compound",
     "ConvergenceWarning",
     "Custom",
     "DOptimal",
@@ -37,6 +39,7 @@ __all__ = [
     "ExactDesign",
     "IOptimal",
     "InfeasibleError",
+    "Maximin",
     "NotEstimableError",
     "PMean",
     "Result",

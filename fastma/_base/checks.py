@@ -77,7 +77,7 @@ def _as_array(values: object, name: str) -> NDArray[Any]:
         raise ValueError(f"{name} must have a regular shape, but {_ragged(values)}") from error
 
 
-def _unwrapped(values: Any, name: str, index: tuple[int, ...]) -> Any:  # noqa: ANN401
+def _unwrapped(values: Any, name: str, index: tuple[int, ...]) -> Any:
     """Deal with what NumPy would misread, also inside lists: masks and frames."""
     if isinstance(values, Sequence) and not isinstance(values, str | bytes | memoryview):
         if len(index) == len(_AXES) or _is_plain(values):
@@ -102,7 +102,7 @@ def _is_plain(values: Sequence[Any]) -> bool:
     return False
 
 
-def _from_frame(frame: Any, name: str) -> NDArray[Any]:  # noqa: ANN401
+def _from_frame(frame: Any, name: str) -> NDArray[Any]:
     if converts_whole(frame):
         return np.asarray(frame)
     columns, names = columns_of(frame), column_names(frame)
@@ -117,7 +117,7 @@ def _from_frame(frame: Any, name: str) -> NDArray[Any]:  # noqa: ANN401
     return rows
 
 
-def _ragged(values: Any) -> str:  # noqa: ANN401
+def _ragged(values: Any) -> str:
     shapes = [np.shape(np.array(entry, dtype=object)) for entry in values]
     odd = next((i for i, shape in enumerate(shapes) if shape != shapes[0]), None)
     if odd is None:
@@ -164,7 +164,7 @@ def require_finite(values: Array, name: str, names: Labels = None, first_row: in
     raise ValueError(f"{name} must be finite, but has {what} at {where}")
 
 
-def _require_finite_entries(matrix: Any, name: str) -> None:  # noqa: ANN401
+def _require_finite_entries(matrix: Any, name: str) -> None:
     """For compressed sparse rows."""
     for e in np.flatnonzero(~np.isfinite(matrix.data))[:1]:
         where = place((int(np.searchsorted(matrix.indptr, e, "right")) - 1, matrix.indices[e]))

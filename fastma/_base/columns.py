@@ -28,7 +28,7 @@ def is_pandas(given: object) -> bool:
     return hasattr(type(given), "iloc") and not is_dask_frame(given)
 
 
-def is_frame(given: Any) -> bool:  # noqa: ANN401
+def is_frame(given: Any) -> bool:
     """One that is in memory."""
     return _is_arrow(given) or _is_polars(given) or (is_pandas(given) and given.ndim == 2)
 
@@ -37,7 +37,7 @@ def _is_index(name: str) -> bool:
     return name.startswith(_INDEX)
 
 
-def column_names(frame: Any) -> tuple[Any, ...] | None:  # noqa: ANN401
+def column_names(frame: Any) -> tuple[Any, ...] | None:
     if type(frame) is np.ndarray:
         return None
     if _is_arrow(frame):
@@ -47,7 +47,7 @@ def column_names(frame: Any) -> tuple[Any, ...] | None:  # noqa: ANN401
     return None if columns is None else tuple(columns)
 
 
-def row_labels(given: Any) -> tuple[Any, ...] | None:  # noqa: ANN401
+def row_labels(given: Any) -> tuple[Any, ...] | None:
     if is_pandas(given):
         return tuple(given.index)
     if not _is_arrow(given):
@@ -56,7 +56,7 @@ def row_labels(given: Any) -> tuple[Any, ...] | None:  # noqa: ANN401
     return tuple(levels[0] if len(levels) == 1 else zip(*levels, strict=True)) or None
 
 
-def as_column(column: Any) -> NDArray[Any]:  # noqa: ANN401
+def as_column(column: Any) -> NDArray[Any]:
     """Its own kind of entry: a category is its value, and a missing number is NaN."""
     if hasattr(getattr(column, "type", None), "index_type"):  # a pyarrow dictionary
         column = column.cast(column.type.value_type)
@@ -65,7 +65,7 @@ def as_column(column: Any) -> NDArray[Any]:  # noqa: ANN401
     return np.asarray(column)
 
 
-def columns_of(frame: Any) -> list[NDArray[Any]]:  # noqa: ANN401
+def columns_of(frame: Any) -> list[NDArray[Any]]:
     if _is_arrow(frame):
         named = zip(frame.column_names, frame.columns, strict=True)
         return [as_column(column) for name, column in named if not _is_index(name)]
@@ -74,7 +74,7 @@ def columns_of(frame: Any) -> list[NDArray[Any]]:  # noqa: ANN401
     return [np.asarray(column) for _, column in frame.items()]
 
 
-def converts_whole(frame: Any) -> bool:  # noqa: ANN401
+def converts_whole(frame: Any) -> bool:
     """Whether `np.asarray` keeps its meaning. polars would turn a date into a number."""
     if _is_polars(frame):
         return all(dtype.is_float() for dtype in frame.dtypes)
@@ -83,7 +83,7 @@ def converts_whole(frame: Any) -> bool:  # noqa: ANN401
     )
 
 
-def as_settings(given: Any) -> Any:  # noqa: ANN401
+def as_settings(given: Any) -> Any:
     """A frame as one of pandas. None for anything else, or if pandas is not installed."""
     if not is_frame(given):
         return None

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def design_frame(settings: Any, support: Indices, name: str, amounts: Any) -> pd.DataFrame:  # noqa: ANN401
+def design_frame(settings: Any, support: Indices, name: str, amounts: Any) -> pd.DataFrame:
     """The support's settings, if any, and a last column. The index numbers the candidates."""
     require("a data frame", "models", "pandas")
     import pandas as pd

@@ -33,7 +33,7 @@ def column_labels(given: object) -> Labels:
     return None if names is None or _are_positions(names) else names
 
 
-def as_spelled(label: Any, names: tuple[Any, ...]) -> Any:  # noqa: ANN401
+def as_spelled(label: Any, names: tuple[Any, ...]) -> Any:
     """The one name that differs from a label only in spaces, which formulas add. Else the label."""
     if label in names or not isinstance(label, str):
         return label
@@ -49,7 +49,7 @@ def permutation(labels: tuple[Any, ...], names: tuple[Any, ...]) -> list[int] | 
     return None
 
 
-def order_by_name(labels: Labels, names: Labels, name: str, whose: str = "the columns") -> Any:  # noqa: ANN401
+def order_by_name(labels: Labels, names: Labels, name: str, whose: str = "the columns") -> Any:
     """An index that puts labelled entries in the order of `names`."""
     if labels is None or names is None or labels == names:
         return slice(None)
@@ -63,7 +63,7 @@ def order_by_name(labels: Labels, names: Labels, name: str, whose: str = "the co
     )
 
 
-def in_one_order(matrix: _Array, given: Any, name: str) -> tuple[_Array, Labels]:  # noqa: ANN401
+def in_one_order(matrix: _Array, given: Any, name: str) -> tuple[_Array, Labels]:
     """A square matrix with its columns in the order of its rows, and the labels of either."""
     if type(given) is np.ndarray or not is_frame(given):
         return matrix, None
@@ -90,7 +90,7 @@ def _lists_labelled(given: object) -> bool:
 
 def matrices_by_name(
     stack: _Array,
-    given: Any,  # noqa: ANN401
+    given: Any,
     name: str,
     names: Labels = None,
 ) -> tuple[_Array, Labels]:
@@ -106,7 +106,7 @@ def matrices_by_name(
     return ordered, names
 
 
-def rows_by_name(rows: _Array, given: Any) -> tuple[_Array, Labels]:  # noqa: ANN401
+def rows_by_name(rows: _Array, given: Any) -> tuple[_Array, Labels]:
     """The rows of a list of series in one order, if all have the same labels."""
     if not _lists_labelled(given) or (names := row_labels(given[0])) is None:
         return rows, None

@@ -16,7 +16,7 @@ def is_sparse(given: object) -> bool:
     return hasattr(given, "tocsr")
 
 
-def is_plain_rows(given: Any) -> bool:  # noqa: ANN401
+def is_plain_rows(given: Any) -> bool:
     """The usual case, which needs no other check. A small solve takes only tens of microseconds."""
     if type(given) is not np.ndarray or given.ndim != 2 or given.dtype is not _DOUBLE:
         return False
@@ -30,7 +30,7 @@ def as_rows(given: object, name: str, names: Labels = None) -> Array:
     return as_floats(given, name, names)
 
 
-def as_compressed(given: Any, name: str) -> Any:  # noqa: ANN401
+def as_compressed(given: Any, name: str) -> Any:
     """It shares the memory of a float64 CSR array, which it leaves as it is."""
     from scipy import sparse
 
@@ -45,11 +45,11 @@ def as_compressed(given: Any, name: str) -> Any:  # noqa: ANN401
     return rows
 
 
-def dense(rows: Any) -> Array:  # noqa: ANN401
+def dense(rows: Any) -> Array:
     """For a few rows."""
     return np.asarray(rows.toarray() if is_sparse(rows) else rows, dtype=np.float64)
 
 
-def column_sizes(rows: Any) -> Array:  # noqa: ANN401
+def column_sizes(rows: Any) -> Array:
     """The largest magnitude in each column."""
     return np.maximum(dense(rows.max(axis=0)), -dense(rows.min(axis=0))).ravel()

@@ -52,7 +52,7 @@ class Found(NamedTuple):
     rows: Array
     prices: Array
 
-    def take(self, places: Any) -> Found:  # noqa: ANN401
+    def take(self, places: Any) -> Found:
         return Found(self.numbers[places], self.rows[places], self.prices[places])
 
 
@@ -161,7 +161,7 @@ def _one_a_stretch(found: Found, stretch: int) -> Found:
     return found.take(np.delete(np.arange(len(found.numbers)), found.prices[-2:].argmin() - 2))
 
 
-def _chunk_loader(chunk: Any, start: int, stop: int) -> Loader:  # noqa: ANN401
+def _chunk_loader(chunk: Any, start: int, stop: int) -> Loader:
     shape = np.shape(chunk)
     if shape and shape[0] != stop - start:
         raise changed(start, stop, f"it has {shape[0]:,} rows, not {stop - start:,}", PERSIST)
@@ -169,12 +169,12 @@ def _chunk_loader(chunk: Any, start: int, stop: int) -> Loader:  # noqa: ANN401
     return lambda a, b: by_place[a - start : b - start]
 
 
-def scan_chunk(chunk: Any, start: int, stop: int, d: int, query: Query) -> Summary:  # noqa: ANN401
+def scan_chunk(chunk: Any, start: int, stop: int, d: int, query: Query) -> Summary:
     return scan(_chunk_loader(chunk, start, stop), start, stop, d, query)
 
 
 def take_from_chunk(
-    chunk: Any,  # noqa: ANN401
+    chunk: Any,
     start: int,
     stop: int,
     d: int,

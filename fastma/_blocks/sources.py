@@ -73,6 +73,7 @@ class Loaded(Source):
     take: Callable[[Indices], Array] | None = None  # for scattered rows, where that is cheap
     names: tuple[Any, ...] | None = None
     settings: Any = None
+    model: Any = None  # a linear one on a grid, which can be searched
 
     def find_names(self) -> Labels:
         if self.names is None and self.take is None:
@@ -113,7 +114,7 @@ class Loaded(Source):
         starts = np.random.default_rng(0).integers(self.n - length, size=_RUNS * _RUN // length)
         return np.unique(np.r_[0, starts, self.n - length][:, None] + np.arange(length))
 
-    def _client(self) -> Any:  # noqa: ANN401
+    def _client(self) -> Any:
         return _current_client() if self.client is None else self.client or None
 
     def _run(self, tasks: list[Any]) -> list[Any]:
@@ -127,7 +128,7 @@ class Loaded(Source):
             client.cancel(futures)
 
 
-def _current_client() -> Any:  # noqa: ANN401
+def _current_client() -> Any:
     """None inside a task, where waiting for other tasks could fill every thread of the cluster."""
     if (distributed := sys.modules.get("distributed")) is None:
         return None
@@ -151,7 +152,7 @@ def _runs_of(load: Loader, numbers: Indices) -> tuple[Array, Labels]:
     return np.concatenate(blocks), names
 
 
-def _mapped_rows(array: Any, start: int, stop: int) -> Any:  # noqa: ANN401
+def _mapped_rows(array: Any, start: int, stop: int) -> Any:
     """Unmap the pages read so far, which stay in the page cache. A private map would lose edits."""
     if array.mode != "c" and hasattr(mmap, "MADV_DONTNEED"):
         array._mmap.madvise(mmap.MADV_DONTNEED)
@@ -161,7 +162,7 @@ def _mapped_rows(array: Any, start: int, stop: int) -> Any:  # noqa: ANN401
 class Chunked(Source):
     """The delayed chunks of a Dask array or frame. Dask's own settings choose the scheduler."""
 
-    def __init__(self, chunks: list[Any], lengths: Any, d: int, names: Labels = None) -> None:  # noqa: ANN401
+    def __init__(self, chunks: list[Any], lengths: Any, d: int, names: Labels = None) -> None:
         from dask.base import compute
         from dask.delayed import delayed
 
@@ -206,7 +207,7 @@ def is_streamed(array: object) -> bool:
     return is_dask_frame(array) or (hasattr(array, "to_delayed") and hasattr(array, "chunks"))
 
 
-def as_source(array: Any) -> Source:  # noqa: ANN401
+def as_source(array: Any) -> Source:
     if is_dask_frame(array):
         return _partitioned(array)
     if array.ndim != 2 or 0 in array.shape:
@@ -220,7 +221,7 @@ def as_source(array: Any) -> Source:  # noqa: ANN401
     return Chunked(list(array.to_delayed().ravel()), array.chunks[0], array.shape[1])
 
 
-def _partitioned(frame: Any) -> Source:  # noqa: ANN401
+def _partitioned(frame: Any) -> Source:
     """Each partition is read as a pandas frame is, so its text and its dates are not numbers."""
     if not (names := column_names(frame) if frame.ndim == 2 else None):
         raise ValueError("candidates must be a frame with one or more columns")

@@ -91,7 +91,7 @@ def _is_known(table: Table, name: str, own: Column) -> bool:
     return all(cell in own.typed for cell in table.typed(name).distinct)
 
 
-def _factor(table: Table, name: str, own: Column, known: bool) -> Any:  # noqa: ANN401
+def _factor(table: Table, name: str, own: Column, known: bool) -> Any:
     typed = table.typed(name)
     if own.has_labels:
         return typed.as_labels().values
@@ -125,12 +125,12 @@ def _check_bare(typed: Typed, column: Column, own: Column) -> None:
         typed.note(f"has no unit, so it is taken to be in {own.unit}, as the candidates are")
 
 
-def _respelled(typed: Typed, own: Column) -> Any:  # noqa: ANN401
+def _respelled(typed: Typed, own: Column) -> Any:
     levels = {skeleton(level): level for level in own.values.categories}
     return typed.as_labels().values.map(lambda text: levels.get(skeleton(text), text), None)
 
 
-def _identifiers(typed: Typed, own: pd.Series[Any], as_typed: bool) -> Any:  # noqa: ANN401
+def _identifiers(typed: Typed, own: pd.Series[Any], as_typed: bool) -> Any:
     """Numbers only beside numbers. If those were typed in a table, 1.10 is not their 1.1."""
 
     def read(cell: Cell) -> Cell:
@@ -146,7 +146,7 @@ def _identifiers(typed: Typed, own: pd.Series[Any], as_typed: bool) -> Any:  # n
     return np.array(cells)[typed.cells.codes]
 
 
-def _counts(table: Table, name: str) -> Any:  # noqa: ANN401
+def _counts(table: Table, name: str) -> Any:
     counts = table.read(name).values
     if (counts % 1).any() or counts.min() < 0 or counts.sum() > MOST_RUNS:
         raise ValueError(f"column {name!r} must count runs, up to {MOST_RUNS:,} in all")

@@ -109,7 +109,7 @@ def _criterion(options: Namespace) -> str | Criterion:
     return named[letter](subset=subset) if subset else str(letter)
 
 
-def _design(candidates: Any, existing: Any, options: Namespace) -> Result | ExactDesign:  # noqa: ANN401
+def _design(candidates: Any, existing: Any, options: Namespace) -> Result | ExactDesign:
     criterion, progress = _criterion(options), sys.stderr.isatty() and not options.quiet
     if options.runs is None:
         tol = 1e-6 if options.tol is None else options.tol
@@ -125,7 +125,7 @@ def _design(candidates: Any, existing: Any, options: Namespace) -> Result | Exac
     )  # fmt: skip
 
 
-def _picture(design: Result | ExactDesign, candidates: Any, suffix: str) -> bytes:  # noqa: ANN401
+def _picture(design: Result | ExactDesign, candidates: Any, suffix: str) -> bytes:
     from matplotlib.figure import Figure
 
     from ..plot import _design as drawing

@@ -32,7 +32,7 @@ def with_numbered_runs(options: Namespace) -> tuple[Any, Any] | None:
         return candidates, candidates[_numbers(table, len(np.atleast_1d(candidates)))]
 
 
-def _numbers(table: Any, size: int) -> Any:  # noqa: ANN401
+def _numbers(table: Any, size: int) -> Any:
     if not {"run", "runs"} & table.places.keys():
         raise ValueError("it holds shares, but --existing takes runs; make the design with --runs")
     names = [name for name in ("candidate", "runs") if name in table.places]

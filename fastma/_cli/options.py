@@ -72,7 +72,7 @@ class Parser(argparse.ArgumentParser):
 class Once(argparse.Action):
     """For an option whose repeats might be expected to add up."""
 
-    def __call__(self, parser: Any, options: Any, value: Any, flag: Any = None) -> None:  # noqa: ANN401
+    def __call__(self, parser: Any, options: Any, value: Any, flag: Any = None) -> None:
         if getattr(options, self.dest) is not None:
             parser.error(f"{flag} is given twice")
         setattr(options, self.dest, value)

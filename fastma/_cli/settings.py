@@ -113,7 +113,7 @@ class Settings:
         }
         return pd.DataFrame(columns, copy=False)
 
-    def _identifiers(self, name: str) -> Any:  # noqa: ANN401
+    def _identifiers(self, name: str) -> Any:
         if name in self.merged & self.columns.keys():
             return self.columns[name].values
         distinct, codes = self.table.typed(name).cells
@@ -171,7 +171,7 @@ def _as_numeral(cell: Cell, decimal: str) -> float:
     return Numeral(cell.replace(decimal, ".").translate(SIGNS))
 
 
-def _as_typed(cell: Cell) -> Any:  # noqa: ANN401
+def _as_typed(cell: Cell) -> Any:
     if isinstance(cell, Dated):
         return datetime.fromisoformat(cell)
     text = as_text(cell)

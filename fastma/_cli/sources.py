@@ -51,7 +51,7 @@ def about_existing(path: Path) -> Iterator[None]:
         warnings.warn(reworded(note.message), note.category, stacklevel=1)
 
 
-def read_array(path: Path, key: str | None) -> Any:  # noqa: ANN401
+def read_array(path: Path, key: str | None) -> Any:
     """An npy file is mapped, not read. Nothing is unpickled."""
     with path.open("rb") as file:
         if file.read(2) not in (b"\x93N", b"PK"):
@@ -72,7 +72,7 @@ def is_array(path: Path) -> bool:
     return path.suffix.lower() in _ARRAYS
 
 
-def _array_settings(path: Path, key: str | None, options: Namespace) -> Any:  # noqa: ANN401
+def _array_settings(path: Path, key: str | None, options: Namespace) -> Any:
     """A data frame, or without a formula the array itself."""
     array = read_array(path, key)
     if not (options.formula or options.where):
@@ -113,14 +113,15 @@ def _table_settings(options: Namespace) -> Settings:
     return settings
 
 
-def _space(options: Namespace) -> Any:  # noqa: ANN401
+def _space(options: Namespace) -> Any:
     """Of a grid, a mixture or an array."""
     if options.table:
         with _about(options.table):
             table = _array_settings(options.table, options.sheet, options)
         if not options.where:
             return table
-    from ..models._spaces import as_space, grid, mixture
+    from ..models import grid, mixture
+    from ..models._spaces import as_space
     from .conditions import meets
 
     if options.mixture:
@@ -132,7 +133,7 @@ def _space(options: Namespace) -> Any:  # noqa: ANN401
     return space if options.formula else space.to_frame()
 
 
-def _modelled(space: Any, options: Namespace, identifier: str | None, like: Any = None) -> Any:  # noqa: ANN401
+def _modelled(space: Any, options: Namespace, identifier: str | None, like: Any = None) -> Any:
     """A column of identifiers that had no name stays among the settings, but out of the model."""
     formula = options.formula
     if not formula:
@@ -151,7 +152,7 @@ def _modelled(space: Any, options: Namespace, identifier: str | None, like: Any 
     return models.glm(formula, space, options.family, theta, like=like)
 
 
-def _runs(options: Namespace, space: Any, settings: Settings | None) -> Any:  # noqa: ANN401
+def _runs(options: Namespace, space: Any, settings: Settings | None) -> Any:
     if is_array(options.existing):
         return _array_settings(options.existing, options.existing_sheet, options)
     require("a table", "cli", "pandas", "formulaic")

@@ -20,15 +20,17 @@ from .._base.stored import Stored
 from .._core.python.algebra import triangle
 from .._core.python.bridge import execute
 from .._core.python.door import Exact, Refusal, Settings
-from .._input.candidates import Candidates, Table, as_table
+from .._input.candidates import Candidates, as_table
 from .._input.constraints import Constraints, as_constraints
 from .._input.criteria import Criterion
 from .._input.matching import used_up
 from .._input.problem import Problem, as_problem
 from .._input.scenarios import Scenarios
+from .._input.table import Table
 from .._output.refusals import solved
-from .._output.result import Result, wrap
-from .evaluate import REFERENCE_TOL, prices, relative_efficiency
+from .._output.result import Result, result_of
+from .evaluate import prices, relative_efficiency
+from .objectives import REFERENCE_TOL
 from .rounding import as_runs, round_design
 
 if TYPE_CHECKING:
@@ -122,7 +124,7 @@ def exact_design(
     seed = as_count(seed, "seed", 0) % 2**64
     problem = _as_exact_problem(candidates, criterion, runs, replicates, existing)
     optimum = solved(problem, Settings("auto", default_threads(), REFERENCE_TOL, -1, seconds / 2))
-    best = wrap(optimum, problem)
+    best = result_of(optimum, problem)
     counts = _first_counts(best, runs, problem.constraints).astype(float)
     near, far = _pools(prices(problem, optimum.certificate), best, runs)
     target = optimum.log_mean - REFERENCE_TOL if best.success else inf
@@ -162,7 +164,7 @@ def _as_exact_problem(
     return problem if replicates else problem._replace(constraints=_once_each(problem, made, runs))
 
 
-def _is_empty(runs: Any) -> bool:  # noqa: ANN401
+def _is_empty(runs: Any) -> bool:
     return runs.shape[0] == 0 if is_sparse(runs) else hasattr(runs, "__len__") and len(runs) == 0
 
 

@@ -18,24 +18,30 @@ from .._base.errors import ConvergenceWarning
 from .._blocks.pool import Pool
 from .._blocks.sources import Source
 from .._core.python.door import Settings
-from .._input.candidates import Candidates, Table, refuse_blocks, source_of
+from .._input.candidates import Candidates, refuse_blocks, source_of
 from .._input.criteria import Criterion, Goal
+from .._input.goals import Goals
 from .._input.problem import Problem, as_problem
 from .._input.scenarios import Scenarios
+from .._input.table import Table
 from .._output.refusals import solved
-from .._output.result import NOT_SPREAD, Result, wrap
+from .._output.result import ENDINGS, NOT_SPREAD, Result, result_of
 from .._output.watch import State, Watcher
-from .starts import Sparse, dense_start, sparse_start
+from .objectives import Several, Single
+from .optimum import objective_of, optimum
+from .starts import Sparse, dense_start, sparse_start, start_settings
 
 if TYPE_CHECKING:
     from scipy.optimize import Bounds, LinearConstraint
 
 # With candidates in blocks, the heaviest so many of a start's weights are used.
 _MOST_CARRIED = 20_000
+# A grid with more settings is searched before it is read, at so many seconds a setting or more.
+_LONG_PASS, _SECONDS_A_ROW = 20_000_000, 2e-7
 
 
 def solve(
-    candidates: ArrayLike | Candidates | Scenarios,
+    candidates: ArrayLike | Candidates | Scenarios | Goals,
     criterion: str | Criterion = "D",
     *,
     method: str = "auto",
@@ -58,7 +64,7 @@ def solve(
 
     Parameters
     ----------
-    candidates : array of shape (n, d) or (n, d, d), data frame, Candidates or Scenarios
+    candidates : array of shape (n, d) or (n, d, d), data frame, Candidates, Scenarios or goals
         Rows a_i, with A_i = a_i a_i', or the matrices A_i. Rows in an `np.memmap` or a Dask array
         are read block by block.
     criterion : {"D", "A", "I", "E", "G"} or a criterion object
@@ -75,7 +81,8 @@ def solve(
         weights, a dict, a SciPy sparse vector and a table of runs, as in `evaluate`. It need not
         meet the constraints.
     prior : array of shape (d, d), optional
-        Information in hand, on the scale of the weights. Scenarios may each have their own.
+        Information in hand, on the scale of the weights. Scenarios and goals may each have their
+        own.
     bounds : (lower, upper) or scipy.optimize.Bounds, optional
         Limits on each weight: numbers, arrays or None.
     constraints : scipy.optimize.LinearConstraint or a list of them
@@ -135,15 +142,19 @@ def solve(
     dense = method != "auto" or bounds is not None or constraints not in ((), [], None)
     source = None if dense and isinstance(candidates, np.ndarray) else source_of(candidates)
     if source is None:
-        problem = as_problem(candidates, criterion, prior, bounds, constraints)
-        result = _in_memory(problem, w0, settings, watcher)
+        objective = objective_of(candidates, criterion, settings, prior, bounds, constraints)
+        result = _in_memory(objective, w0, settings, watcher)
     elif dense:
         raise refuse_blocks("a bound or a constraint" if method == "auto" else f"method={method!r}")
     else:
-        result = _in_blocks(source, criterion, prior, w0, settings, watcher)
+        result = (
+            _on_huge_grid(source, criterion, prior, w0, settings, watcher)
+            if _is_searchable(source)
+            else _in_blocks(source, criterion, prior, w0, settings, watcher)
+        )
     if watcher is not None and progress:
         watcher.show(result.n_iter, result.value, result.efficiency_bound, result.status)
-    if tol > 0 and result.status not in ("optimal", "stopped"):
+    if tol > 0 and result.status not in ("optimal", "converged", "stopped"):
         gap = f"the gap is {1 - result.efficiency_bound:.2g}, short of tol = {settings.tol:g}"
         warnings.warn(f"{result.status}: {gap}: {result.message}", ConvergenceWarning, stacklevel=2)
     elif spread and result.message == NOT_SPREAD:
@@ -151,7 +162,17 @@ def solve(
     return result
 
 
-def _in_memory(problem: Problem, w0: object, settings: Settings, watcher: Watcher | None) -> Result:
+def _in_memory(
+    objective: Single, w0: object, settings: Settings, watcher: Watcher | None
+) -> Result:
+    problem = objective.problem
+    if problem.tables[0].is_unlisted:
+        if settings.method == "multiplicative":
+            raise ValueError("method='multiplicative' needs a list of candidates; use a grid")
+        settings = settings._replace(observer=watcher)
+        return optimum(objective, settings, start_settings(w0, problem.tables[0].settings))[1]
+    if settings.method == "multiplicative" and isinstance(objective, Several):
+        raise ValueError("method='multiplicative' takes one goal; use method='auto'")
     if settings.method == "multiplicative" and problem.constraints is not None:
         raise ValueError(
             "method='multiplicative' cannot keep to bounds or constraints; use method='auto'"
@@ -165,10 +186,52 @@ def _in_memory(problem: Problem, w0: object, settings: Settings, watcher: Watche
         settings = settings._replace(start=dense_start(w0, problem.tables[0]))
     if watcher is not None:
         settings = settings._replace(observer=watcher.of(problem.n))
-    result = wrap(solved(problem, settings), problem, spread=settings.spread)
+    result = optimum(objective, settings)[1]
     if settings.average and settings.power in (0, 1):
         result.mean_gap_bound = _ergodic_bound(problem, settings.start, result.n_iter)
     return result
+
+
+def _is_searchable(source: Source) -> bool:
+    return getattr(source, "model", None) is not None and source.n > _LONG_PASS
+
+
+def _on_huge_grid(
+    source: Any,
+    criterion: object,
+    prior: object,
+    w0: object,
+    settings: Settings,
+    watcher: Watcher | None,
+) -> Result:
+    """Search it as a region. If that proves too little and there is time, visit every setting."""
+    started, objective = (
+        time.perf_counter(),
+        Single(as_problem(source.model.stand_in(), criterion, prior)),
+    )
+    start = (
+        None
+        if w0 is None
+        else source.settings.take(sparse_start(w0, source).heaviest(_MOST_CARRIED).support)
+    )
+    result = optimum(objective, settings._replace(time_limit=0.9 * settings.time_limit), start)[1]
+    numbers, left = (
+        source.settings._numbers(result._settings),
+        settings.time_limit - (time.perf_counter() - started),
+    )
+    order = np.argsort(numbers)
+    result.support, result.support_weights = numbers[order], result.support_weights[order]
+    result._n, result._on_region, result._settings = (
+        source.n,
+        False,
+        source.settings.take(result.support),
+    )
+    no_time = source.n * _SECONDS_A_ROW > left
+    if result.proven and (result.success or no_time or result.status == "max_iter"):
+        if not result.success and result.status != "max_iter":
+            result.status, result.message = ENDINGS["time_limit"]
+        return result
+    return _in_blocks(source, criterion, prior, result, settings._replace(time_limit=left), watcher)
 
 
 def _in_blocks(
@@ -196,7 +259,7 @@ def _in_blocks(
         remote=pool,
     )
     solution = solved(problem, settings)._replace(n_passes=pool.n_passes)
-    return wrap(solution, problem, source.n, settings.spread)
+    return result_of(solution, problem, source.n, settings.spread)
 
 
 def _checked_power(method: object, power: object, average: bool, spread: bool) -> float:

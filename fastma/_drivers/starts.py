@@ -9,8 +9,8 @@ import numpy as np
 
 from .._base.checks import Array, Indices, as_design
 from .._blocks.sources import Source
-from .._input.candidates import Table
-from .._input.runs import is_table, nearest_candidates
+from .._input.runs import is_table, nearest_candidates, read_runs
+from .._input.table import Table
 from .._output.result import Result, dense_weights
 
 
@@ -34,6 +34,15 @@ def dense_start(w0: object, table: Table) -> Array:
     return as_design(w0, "w0", n) if pair is None else dense_weights(n, *_checked(*pair, n))
 
 
+def start_settings(w0: object, space: object) -> Any:
+    """For a region, where only the settings count."""
+    if w0 is None or (isinstance(w0, Result) and w0._settings is not None):
+        return w0 and w0._settings
+    if not is_table(w0):
+        raise TypeError("on a region, w0 must be a table of settings or an earlier Result")
+    return read_runs(w0, "w0", space).settings
+
+
 def sparse_start(w0: object, source: Source) -> Sparse:
     if (pair := _as_pair(w0, source)) is not None:
         return _checked(*pair, source.n)
@@ -41,7 +50,7 @@ def sparse_start(w0: object, source: Source) -> Sparse:
     return Sparse(np.flatnonzero(weights), weights[weights > 0])
 
 
-def _as_pair(w0: Any, candidates: Table | Source) -> tuple[Any, Any] | None:  # noqa: ANN401
+def _as_pair(w0: Any, candidates: Table | Source) -> tuple[Any, Any] | None:
     n = candidates.n
     if is_table(w0):
         return nearest_candidates(w0, candidates.settings, n)
@@ -57,7 +66,7 @@ def _as_pair(w0: Any, candidates: Table | Source) -> tuple[Any, Any] | None:  # 
     return w0 if isinstance(w0, tuple) and len(w0) == 2 and np.ndim(w0[0]) == 1 else None
 
 
-def _checked(support: Any, weights: Any, n: int) -> Sparse:  # noqa: ANN401
+def _checked(support: Any, weights: Any, n: int) -> Sparse:
     numbers = np.asarray(support)
     if numbers.dtype.kind not in "iu" or not numbers.size:
         raise TypeError("w0's support must be one or more whole numbers")

@@ -3,50 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.checks import Array, Indices, as_count, as_floats, require_finite, require_width
+from .._base.checks import Array, as_count, as_floats, require_finite, require_width
 from .._base.columns import as_settings, column_names, is_dask_frame
-from .._base.labels import Labels, common_names, matrices_by_name, order_by_name, rows_by_name
+from .._base.labels import common_names, matrices_by_name, order_by_name, rows_by_name
 from .._base.matrices import factor, rounding_levels
 from .._base.rows import as_compressed, as_rows, is_plain_rows, is_sparse
 from .._base.stored import Stored
 from .._blocks.scan import Loader
 from .._blocks.sources import Loaded, Source, as_source, is_streamed
-
-
-class Table(NamedTuple):
-    """What the core reads: A_i = F'F for F = rows[starts[i]:starts[i + 1]]."""
-
-    rows: Any  # a float64 or float32 array, or a SciPy array in compressed sparse rows
-    starts: Indices | None = None  # None for one row each
-    copied: bool = False  # the rows are not the caller's own memory
-    squared: bool = False  # they are factors of matrices that were given whole
-    names: tuple[Any, ...] | None = None  # of the parameters
-    settings: Any = None  # a data frame or a space, with a row for each candidate
-    coding: str | None = None  # the centres, scales and levels that a formula took from them
-    model: Any = None  # gives the rows or factors for a frame of other settings
-
-    def settings_of(self, numbers: Indices) -> Any:  # noqa: ANN401
-        return None if self.settings is None else self.settings.take(numbers)
-
-    def in_order(self, names: Labels, name: str) -> Table:
-        """With its columns matched to these names, which it then has."""
-        order = order_by_name(self.names, names, name)
-        if isinstance(order, slice):
-            return self._replace(names=names or self.names)
-        return self._replace(rows=self.rows[:, order], copied=True, names=names)
-
-    @property
-    def n(self) -> int:
-        return int(self.rows.shape[0]) if self.starts is None else len(self.starts) - 1
-
-    @property
-    def d(self) -> int:
-        return int(self.rows.shape[1])
+from .table import Table
 
 
 class Candidates(Stored):
@@ -108,9 +78,16 @@ class Candidates(Stored):
         return self._table.names if isinstance(self._table, Table) else self._table.find_names()
 
     def __len__(self) -> int:
+        if isinstance(self._table, Table) and self._table.is_unlisted:
+            raise TypeError("candidates on a region have no number")
         return self._table.n
 
+    def __bool__(self) -> bool:
+        return True
+
     def __repr__(self) -> str:
+        if isinstance(self._table, Table) and self._table.is_unlisted:
+            return f"<Candidates: d = {self._table.d}, on {self._table.settings!r}>"
         shape = f"d = {self._table.d}" if isinstance(self._table, Table) else "in blocks"
         return f"<Candidates: n = {self._table.n}, {shape}>"
 
@@ -155,7 +132,7 @@ def _require_shape(array: Array, name: str, ndim: int, wanted: str) -> None:
         raise ValueError(f"{name} is empty: its shape is {array.shape}")
 
 
-def _from_array(given: Any, name: str, or_matrices: bool) -> Table:  # noqa: ANN401
+def _from_array(given: Any, name: str, or_matrices: bool) -> Table:
     require_width(given, name)
     is_plain = type(given) is np.ndarray
     if not is_plain and is_dask_frame(given):

@@ -52,7 +52,7 @@ def as_constraints(bounds: object, constraints: object, n: int) -> Constraints |
     return limits if limits.labels or bounded else None
 
 
-def _as_list(constraints: Any) -> list[Any]:  # noqa: ANN401
+def _as_list(constraints: Any) -> list[Any]:
     if constraints is None or (type(constraints) is tuple and not constraints):
         return []
     several = isinstance(constraints, Iterable) and not isinstance(constraints, dict | str)
@@ -76,7 +76,7 @@ def _as_limit(given: object, name: str, size: int, default: float) -> Array:
     return limit
 
 
-def _as_bounds(bounds: Any, n: int) -> tuple[Array, Array]:  # noqa: ANN401
+def _as_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
     pair = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else bounds
     if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
         raise TypeError("bounds must be a pair (lower, upper), or a scipy.optimize.Bounds")
@@ -96,7 +96,7 @@ def _as_bounds(bounds: Any, n: int) -> tuple[Array, Array]:  # noqa: ANN401
     return np.minimum(lower, upper, out=lower), upper
 
 
-def _as_matrix(given: Any, name: str, n: int) -> Any:  # noqa: ANN401
+def _as_matrix(given: Any, name: str, n: int) -> Any:
     if hasattr(given, "tocsr"):
         matrix = given.tocsr(copy=True)
         matrix.sum_duplicates()
@@ -130,7 +130,7 @@ def _with_constraints(limits: Constraints, listed: list[Any], numbered: bool) ->
     return _with_rows(limits, Rows(_stacked(matrices), *sides, labels))
 
 
-def _stacked(matrices: list[Any]) -> Any:  # noqa: ANN401
+def _stacked(matrices: list[Any]) -> Any:
     """Dense or sparse, whichever is faster for so many entries."""
     count, n = sum(matrix.shape[0] for matrix in matrices), matrices[0].shape[1]
     entries = sum(x.nnz if is_sparse(x) else np.count_nonzero(x) for x in matrices)

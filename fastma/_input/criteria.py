@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Hashable, Iterable
 from math import inf
 from numbers import Integral
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,8 +24,10 @@ from .._base.labels import (
 )
 from .._base.matrices import factor, rounding_level
 from .._base.stored import Stored
-from .candidates import Table
 from .custom import Calculus
+from .table import Table
+
+Subsystem: TypeAlias = ArrayLike | Callable[[Any], ArrayLike]
 
 
 class Goal(NamedTuple):
@@ -44,12 +46,15 @@ class Criterion(Stored):
     _p: float
     # Of a square K without row labels. If they name the parameters, its rows are in their order.
     _columns: Labels = None
+    _function: Callable[[Any], ArrayLike] | None = None  # of the parameters, in place of K
 
     def __init__(
-        self, K: ArrayLike | None = None, *, subset: Iterable[Hashable] | None = None
+        self, K: Subsystem | None = None, *, subset: Iterable[Hashable] | None = None
     ) -> None:
         if K is not None and subset is not None:
             raise ValueError("give K or subset, not both")
+        if callable(K):
+            self._function, K = K, None
         self._K = None if K is None else _as_subsystem(K, "K")
         self._labels = labels_of(K)
         if self._K is not None and self._labels is None and len(self._K) == self._K.shape[1]:
@@ -63,6 +68,8 @@ class Criterion(Stored):
     def _subsystem(self, table: Table) -> Array | None:
         if self._subset is not None:
             return _selection(self._subset, table)
+        if self._function is not None:
+            return self._differentiated(self._function, table)
         if self._K is None:
             return None
         if len(self._K) != table.d:
@@ -71,10 +78,24 @@ class Criterion(Stored):
             return self._K[order]
         return np.asarray(self._K[order_by_name(self._labels, table.names, "the criterion")])
 
+    def _differentiated(self, function: Callable[[Any], ArrayLike], table: Table) -> Array:
+        name = "c" if isinstance(self, COptimal) else "K"
+        if table.guess is None:
+            raise TypeError(
+                f"{name} is a function of the parameters, but these candidates have no guess of "
+                "them; give its gradient as an array, or use models.nonlinear, glm or likelihood"
+            )
+        K = _as_subsystem(table.guess.gradient(function, name), f"the gradient of {name}")
+        if name == "c" and K.shape[1] > 1:
+            raise ValueError(f"c must give one number, not {K.shape[1]}; for several, use AOptimal")
+        return K
+
     def _mismatch(self, size: int, d: int) -> str:
         return f"K must have {d} rows, one for each column of the candidates, not {size}"
 
     def _arguments(self) -> list[str]:
+        if self._function is not None:
+            return [getattr(self._function, "__name__", "<function>")]
         if self._subset is not None:
             return [f"subset={list(self._subset)}"]
         return [] if self._K is None else [f"K=<{self._K.shape[0]} x {self._K.shape[1]}>"]
@@ -88,8 +109,9 @@ class DOptimal(Criterion):
 
     Parameters
     ----------
-    K : array of shape (d, s), optional
-        Estimate K' theta. K has full column rank.
+    K : array of shape (d, s) or callable, optional
+        Estimate K' theta. K has full column rank. A function of a model's parameters stands for
+        its derivatives at the guess.
     subset : list of column numbers or names, optional
         Estimate these parameters only, in place of K.
 
@@ -137,7 +159,7 @@ class PMean(Criterion):
     """
 
     def __init__(
-        self, p: float, K: ArrayLike | None = None, *, subset: Iterable[Hashable] | None = None
+        self, p: float, K: Subsystem | None = None, *, subset: Iterable[Hashable] | None = None
     ) -> None:
         super().__init__(K, subset=subset)
         self._p = as_number(p, "p")
@@ -153,7 +175,8 @@ class COptimal(Criterion):
 
     Parameters
     ----------
-    c : array of shape (d,)
+    c : array of shape (d,) or callable
+        A function of a model's parameters stands for its gradient at the guess.
         A labelled series, or a data frame of one row, is matched to the columns by name.
 
     Examples
@@ -165,8 +188,10 @@ class COptimal(Criterion):
 
     _p = 1.0
 
-    def __init__(self, c: ArrayLike) -> None:
-        super().__init__()
+    def __init__(self, c: Subsystem) -> None:
+        super().__init__(c if callable(c) else None)
+        if callable(c):
+            return
         vector, labels = as_floats(c, "c"), labels_of(c)
         if is_frame(c) and len(vector) == 1 < vector.size:
             vector, labels = vector[0], column_labels(c)
@@ -178,7 +203,7 @@ class COptimal(Criterion):
         return f"c must have {d} entries, one for each column of the candidates, not {size}"
 
     def _arguments(self) -> list[str]:
-        return [str(np.ravel(self._K).tolist())]  # type: ignore[arg-type]
+        return super()._arguments() if self._K is None else [str(self._K.ravel().tolist())]
 
 
 class IOptimal(Criterion):
@@ -187,7 +212,10 @@ class IOptimal(Criterion):
     Parameters
     ----------
     moments : array of shape (d, d), optional
-        Positive semidefinite. By default, the mean of the candidates' A_i.
+        Positive semidefinite. By default, the mean of the candidates' A_i, or on a region the mean
+        over it.
+    over : Space or data frame, optional
+        In place of `moments`: take the mean over this space, with the candidates' model.
 
     Examples
     --------
@@ -197,18 +225,34 @@ class IOptimal(Criterion):
 
     _p = 1.0
 
-    def __init__(self, moments: ArrayLike | None = None) -> None:
+    _over: Any = None
+
+    def __init__(self, moments: ArrayLike | None = None, *, over: object = None) -> None:
+        if moments is not None and over is not None:
+            raise ValueError("give moments or over, not both")
         super().__init__()
+        self._over = over
         if moments is not None:
             self._K, self._labels = _moment_root(moments)
 
     def _goal(self, table: Table) -> Goal:
-        return Goal("I", 1.0) if self._K is None else Goal("A", 1.0, self._subsystem(table))
+        if self._K is not None:
+            return Goal("A", 1.0, self._subsystem(table))
+        if self._over is None and not table.is_unlisted:
+            return Goal("I", 1.0)
+        if not hasattr(table.settings, "_mean_root") or table.model is None:
+            raise TypeError("IOptimal(over=) needs candidates from fastma.models; give moments")
+        K = table.settings._mean_root(
+            table.settings if self._over is None else self._over, table.model
+        )
+        return Goal("A", 1.0, _as_subsystem(K, "the mean information"))
 
     def _mismatch(self, size: int, d: int) -> str:
         return f"moments must have shape ({d}, {d}) for these candidates, not ({size}, {size})"
 
     def _arguments(self) -> list[str]:
+        if self._over is not None:
+            return [f"over=<{type(self._over).__name__}>"]
         return [] if self._K is None else [f"moments=<{len(self._K)} x {len(self._K)}>"]
 
 
@@ -273,6 +317,8 @@ def as_goal(criterion: object, table: Table) -> Goal:
     if isinstance(criterion, Criterion):
         return criterion._goal(table)
     if isinstance(criterion, str) and criterion.upper() in _LETTERS:
+        if table.is_unlisted and criterion.upper() == "I":
+            return IOptimal()._goal(table)
         return _LETTERS[criterion.upper()]
     error = ValueError if isinstance(criterion, str) else TypeError
     raise error(

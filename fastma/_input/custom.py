@@ -50,14 +50,18 @@ class Calculus:
             return None
         return -value.item() if self.of_covariance else value.item(), _root(gradient, F)
 
-    def efficiency(self, value: float, best: Array) -> float:
-        """The share t of the runs with which the best C has this value: value(t best) = value."""
+    def efficiency(self, value: float, best: list[Array], shares: list[float]) -> float:
+        """The share t of the runs with which the best C has this value: value(t best) = value.
+
+        With several, it is their mean value, weighted by the shares.
+        """
         from scipy.optimize import brentq
 
-        matrix, sign = (np.linalg.inv(best), -1) if self.of_covariance else (best, 1)
+        matrices, sign = (list(map(np.linalg.inv, best)), -1) if self.of_covariance else (best, 1)
 
         def surplus(log_share: float) -> float:
-            found = sign * np.asarray(self.value(np.exp(sign * log_share) * matrix)).item()
+            values = [np.asarray(self.value(np.exp(sign * log_share) * C)).item() for C in matrices]
+            found = sign * np.dot(values, shares)
             return float(found - value) if np.isfinite(found) else -1.0
 
         above = surplus(0) > 0

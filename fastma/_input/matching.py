@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._base.checks import Array, Indices
 from .._base.rows import column_sizes, dense, is_sparse
 from .._core.python.algebra import quadratic_forms
-from .candidates import Table
+from .table import Table
 
 # A column of the candidates, and the same column of the runs.
 Pair: TypeAlias = tuple[NDArray[Any], NDArray[Any]]
@@ -56,7 +56,7 @@ def _keys(pairs: list[Pair], tolerance: float) -> tuple[Indices, Indices, Indice
     return numbers, np.column_stack(keys), np.column_stack(wanted)
 
 
-def _reach(column: Array, tolerance: float) -> Any:  # noqa: ANN401
+def _reach(column: Array, tolerance: float) -> Any:
     """How far from a level a number may be. An offset, as in dates, does not widen that."""
     finite = column[np.isfinite(column)] if tolerance else column[:0]
     size, width = (np.abs(finite).max(), np.ptp(finite)) if len(finite) else (0, 0)
@@ -64,7 +64,7 @@ def _reach(column: Array, tolerance: float) -> Any:  # noqa: ANN401
     return lambda levels: tolerance * (np.minimum(np.abs(levels), widest) + 1e-8 * size)
 
 
-def _places(levels: NDArray[Any], values: NDArray[Any], reach: Any) -> Indices:  # noqa: ANN401
+def _places(levels: NDArray[Any], values: NDArray[Any], reach: Any) -> Indices:
     """Of each value among the sorted levels, or -1."""
     if reach is None:
         places = levels.searchsorted(values).clip(max=len(levels) - 1)
@@ -73,7 +73,7 @@ def _places(levels: NDArray[Any], values: NDArray[Any], reach: Any) -> Indices: 
     return np.where(np.abs(levels[places] - values) <= reach(levels[places]), places, -1)
 
 
-def by_settings(own: Any, runs: Any, names: Iterable[Any]) -> list[Pair]:  # noqa: ANN401
+def by_settings(own: Any, runs: Any, names: Iterable[Any]) -> list[Pair]:
     """Columns of two pandas frames: as numbers where both have nothing else, else as text."""
     pairs = []
     for name in names:
@@ -84,20 +84,20 @@ def by_settings(own: Any, runs: Any, names: Iterable[Any]) -> list[Pair]:  # noq
     return pairs
 
 
-def _is_float(column: Any) -> bool:  # noqa: ANN401
+def _is_float(column: Any) -> bool:
     """Whether floats hold it whole. A long barcode has too many digits."""
     if column.hasnans or column.dtype.kind in "iu":
         return not column.hasnans and int(column.abs().max()) < 2**53
     return bool(np.isfinite(column.to_numpy(float)).all())
 
 
-def _as_text(column: Any) -> NDArray[np.str_]:  # noqa: ANN401
+def _as_text(column: Any) -> NDArray[np.str_]:
     codes, levels = column.factorize()
     texts = [f"{x:.15g}" if isinstance(x, float) else str(x) for x in levels.tolist()]
     return np.asarray(np.array([*texts, ""])[codes])
 
 
-def _is_blank(column: Any) -> bool:  # noqa: ANN401
+def _is_blank(column: Any) -> bool:
     return bool((column.isna() | (column.astype(object) == "")).all())
 
 

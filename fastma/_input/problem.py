@@ -3,27 +3,30 @@
 from __future__ import annotations
 
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.checks import Array, Indices, as_floats, require_finite
 from .._base.labels import in_one_order, matrices_by_name, order_by_name
 from .._base.matrices import factor, rounding_level, rounding_levels
+from .._core.python.door import Means
 from .._core.python.factor import factor_one
-from .candidates import Table, as_table
+from .candidates import as_table
 from .constraints import Constraints, as_constraints
 from .criteria import Goal, as_goal
 from .scenarios import Scenarios
+from .table import Table
 
 
 class Problem(NamedTuple):
-    tables: tuple[Table, ...]  # one for each scenario
-    goal: Goal
-    priors: list[Array] | None = None  # F with F'F the prior, for each scenario
+    tables: tuple[Table, ...]  # one for each term, which is a scenario or a goal
+    goal: Goal  # the first term's
+    priors: list[Any] | None = None  # F with F'F the prior, or None, for each term
     constraints: Constraints | None = None
-    probabilities: Array | None = None  # None for plain candidates
+    means: Means | None = None  # that join the terms; None for plain candidates
     numbers: Indices | None = None  # of the scenarios, in the caller's list
+    goals: tuple[Goal, ...] = ()  # each term's, if there are means
 
     @property
     def n(self) -> int:
@@ -39,19 +42,53 @@ def as_problem(
 ) -> Problem:
     scenarios = candidates if isinstance(candidates, Scenarios) else None
     tables = (as_table(candidates),) if scenarios is None else scenarios._tables
+    return problem_of(
+        tables, scenarios, criterion, prior, limits_of(tables[0], bounds, constraints)
+    )
+
+
+def limits_of(table: Table, bounds: object, constraints: object) -> Constraints | None:
+    if table.is_unlisted and (bounds is not None or constraints not in ((), [], None)):
+        raise ValueError(
+            "bounds and constraints go by the candidates' positions, which a region lacks; limit "
+            "the settings with .where(), or use a grid"
+        )
+    return as_constraints(bounds, constraints, table.n)
+
+
+def problem_of(
+    tables: tuple[Table, ...],
+    scenarios: Scenarios | None,
+    criterion: object,
+    prior: object,
+    limits: Constraints | None,
+) -> Problem:
     goal = as_goal(criterion, tables[0])
     priors = None if prior is None else _as_priors(prior, tables[0], scenarios)
-    limits = as_constraints(bounds, constraints, tables[0].n)
-    if goal.name == "G" and (priors or limits):
+    if goal.name == "G" and (priors or limits or scenarios):
+        given = "a prior" if priors else "bounds or constraints" if limits else "Scenarios"
         raise ValueError(
-            f"criterion 'G' does not take {'a prior' if priors else 'bounds or constraints'}: "
-            "it is solved as D, and the two then differ; use 'D' or 'I'"
+            f"criterion 'G' does not take {given}: it is solved as D, and the two then differ; "
+            "use 'D' or 'I'"
         )
     if scenarios is None:
         return Problem(tables, goal, priors, limits)
-    if goal.name in ("G", "custom") or goal.p == inf:
-        raise ValueError(f"Scenarios are for D, A, the p-th mean, c and I, not for {criterion!r}")
-    return Problem(tables, goal, priors, limits, scenarios._probabilities, scenarios._numbers)
+    alike = (
+        getattr(criterion, "_function", None) is None and getattr(criterion, "_over", None) is None
+    )
+    alike = alike and not tables[0].is_unlisted
+    goals = (goal, *(goal if alike else as_goal(criterion, table) for table in tables[1:]))
+    return Problem(
+        tables, goal, priors, limits, _mean_value(goal, scenarios), scenarios._numbers, goals
+    )
+
+
+def _mean_value(goal: Goal, scenarios: Scenarios) -> Means:
+    """The mean of the values is a power mean of Kiefer's means. For E, it is their plain mean."""
+    count = len(scenarios._tables)
+    orders = np.full(count + 1, -1.0 if goal.p == inf else goal.p)
+    weights = np.append(scenarios._probabilities, 1)
+    return Means(np.full(count + 1, count, np.intp), weights, np.zeros(count + 1), orders)
 
 
 def _as_priors(prior: object, table: Table, scenarios: Scenarios | None) -> list[Array] | None:

@@ -11,9 +11,10 @@ import numpy as np
 from .._base.checks import Array, Indices, as_design
 from .._base.columns import as_column, as_settings, is_pandas
 from .._base.frames import unused_name
-from .candidates import Candidates, Table, as_table
+from .candidates import Candidates, as_table
 from .matching import by_settings, matches
 from .problem import Problem
+from .table import Table
 
 # The nearest candidates to a start's settings are sought among so many.
 _SAMPLE = 100_000
@@ -30,7 +31,12 @@ def is_table(design: object) -> bool:
     return hasattr(type(design), "columns")
 
 
-def _as_frame(design: Any) -> Any:  # noqa: ANN401
+def factors_of(settings: Any) -> Any:
+    """The columns of a frame or of a space."""
+    return settings.columns if is_pandas(settings) else settings._example().columns
+
+
+def _as_frame(design: Any) -> Any:
     import pandas as pd
 
     if isinstance(design, Mapping):
@@ -40,17 +46,17 @@ def _as_frame(design: Any) -> Any:  # noqa: ANN401
     return as_settings(design)
 
 
-def _as_list(column: Any) -> Any:  # noqa: ANN401
+def _as_list(column: Any) -> Any:
     return column if isinstance(column, str | Real | list | tuple) else as_column(column)
 
 
-def read_runs(design: object, name: str, settings: Any) -> Runs:  # noqa: ANN401
+def read_runs(design: object, name: str, settings: Any) -> Runs:
     if settings is None:
         raise TypeError(
             f"{name} is a table, but these candidates carry no settings; give a weight for each "
             "candidate, or make the candidates with fastma.models"
         )
-    frame, factors = _as_frame(design), settings.take([0]).columns
+    frame, factors = _as_frame(design), factors_of(settings)
     amounts = [unused_name(word, factors) for word in ("weight", "runs")]
     given = [x for x in frame.columns if x not in factors and str(x).lower() in amounts]
     if len(given) > 1:
@@ -66,7 +72,7 @@ def read_runs(design: object, name: str, settings: Any) -> Runs:  # noqa: ANN401
     return Runs(frame.loc[weights > 0, shared], weights[weights > 0])
 
 
-def _among(listed: Any, runs: Any) -> Indices:  # noqa: ANN401
+def _among(listed: Any, runs: Any) -> Indices:
     """Without all the factors, no run is known to be any one candidate."""
     if len(runs.columns) < len(listed.columns):
         return np.full(len(runs), -1)
@@ -83,18 +89,18 @@ def with_runs(problem: Problem, design: object, name: str) -> tuple[Problem, Arr
         codes = np.column_stack([_ranks(others[column]) for column in others.columns])
         _, places, group = np.unique(codes, axis=0, return_index=True, return_inverse=True)
         others, numbers[lost] = others.take(places).reset_index(drop=True), first.n + group.ravel()
-        tables = (_joined(table, _modelled(table, others, name)) for table in problem.tables)
+        tables = (table.plus(modelled(table, others, name)) for table in problem.tables)
         problem = problem._replace(tables=tuple(tables))
     return problem, np.bincount(numbers, runs.weights, problem.n).astype(float, copy=False)
 
 
-def _ranks(column: Any) -> Indices:  # noqa: ANN401
+def _ranks(column: Any) -> Indices:
     """A model then sees each setting once, and numbers ascending, as an ODE solver needs."""
     return np.asarray(column.factorize(sort=column.dtype.kind in "iuf")[0])
 
 
-def _modelled(table: Table, settings: Any, name: str) -> Table:  # noqa: ANN401
-    lacking = [column for column in table.settings.take([0]).columns if column not in settings]
+def modelled(table: Table, settings: Any, name: str) -> Table:
+    lacking = [column for column in factors_of(table.settings) if column not in settings]
     try:
         if is_pandas(table.settings):  # its columns are the model's
             rows = settings[list(table.settings.columns)]
@@ -113,15 +119,7 @@ def _modelled(table: Table, settings: Any, name: str) -> Table:  # noqa: ANN401
     return as_table(Candidates.from_rows(rows) if rows.ndim == 2 else Candidates.from_factors(rows))
 
 
-def _joined(table: Table, more: Table) -> Table:
-    rows = np.concatenate([table.rows, more.rows])
-    if table.starts is None and more.starts is None:
-        return table._replace(rows=rows)
-    first, second = (np.arange(t.n + 1) if t.starts is None else t.starts for t in (table, more))
-    return table._replace(rows=rows, starts=np.r_[first, first[-1] + second[1:]])
-
-
-def nearest_candidates(design: object, settings: Any, n: int) -> tuple[Indices, Array]:  # noqa: ANN401
+def nearest_candidates(design: object, settings: Any, n: int) -> tuple[Indices, Array]:
     """For a start. Of a large set, the search takes a sample, and those that the index names."""
     runs = read_runs(design, "w0", settings)
     numbers, index = np.arange(n), np.asarray(runs.settings.index)
@@ -136,7 +134,7 @@ def nearest_candidates(design: object, settings: Any, n: int) -> tuple[Indices, 
     return numbers[places], runs.weights
 
 
-def _distance(column: Any, setting: Any) -> Any:  # noqa: ANN401
+def _distance(column: Any, setting: Any) -> Any:
     if column.dtype.kind != "f":
         return column != setting
     return np.square((column - setting) / (np.ptp(column) or 1))

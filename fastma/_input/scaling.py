@@ -58,13 +58,13 @@ def scaled(rows: Rows, lower: Array, upper: Array) -> tuple[Rows, Array]:
     return _divided(rows, kept, offset[kept], size[kept].clip(np.finfo(float).tiny))
 
 
-def _room(cheapest: Any, limit: Any) -> Any:  # noqa: ANN401
+def _room(cheapest: Any, limit: Any) -> Any:
     """What a total may spend beyond its cheapest entry, or 0 if that is only rounding."""
     noise = 16 * _EPSILON * np.abs(cheapest)
     return np.where(limit - cheapest > noise, limit - cheapest + noise, 0)
 
 
-def _reach(cheapest: Any, limit: Any) -> Any:  # noqa: ANN401
+def _reach(cheapest: Any, limit: Any) -> Any:
     """The largest entry that is not prohibitive."""
     with np.errstate(over="ignore"):
         room = _room(cheapest, limit)

@@ -10,14 +10,15 @@ from numpy.typing import ArrayLike
 from .._base.checks import as_design
 from .._base.labels import common_names
 from .._base.stored import Stored
-from .candidates import Candidates, Table, as_table
+from .candidates import Candidates, as_table
+from .table import Table
 
 
 class Scenarios(Stored):
     """The same experiments under several guesses at the parameters.
 
     The criterion's value becomes its mean over the guesses, which gives a pseudo-Bayesian design.
-    It is for D, A, the p-th mean, c and I.
+    It takes every criterion but G.
 
     Parameters
     ----------
@@ -52,7 +53,12 @@ class Scenarios(Stored):
 
     def __repr__(self) -> str:
         first = self._tables[0]
-        return f"<Scenarios: {len(self._tables)} of n = {first.n}, d = {first.d}>"
+        size = (
+            f"d = {first.d}, on {first.settings!r}"
+            if first.is_unlisted
+            else f"n = {first.n}, d = {first.d}"
+        )
+        return f"<Scenarios: {len(self._tables)} of {size}>"
 
 
 def _require_alike(tables: list[Table]) -> None:
@@ -60,6 +66,10 @@ def _require_alike(tables: list[Table]) -> None:
         raise ValueError("candidates is empty; give at least one scenario")
     first = tables[0]
     for k, table in enumerate(tables):
+        if table.is_unlisted != first.is_unlisted:
+            raise ValueError(
+                f"candidates[{k}] and candidates[0] must both be on a region, or neither"
+            )
         if (table.n, table.d) != (first.n, first.d):
             raise ValueError(
                 f"candidates[{k}] has n = {table.n} and d = {table.d}, but candidates[0] has "

@@ -12,9 +12,9 @@ from .._base.rows import column_sizes, is_sparse
 from .._core.python.algebra import span
 from .._core.python.bridge import execute
 from .._core.python.door import Refusal, Settings, Solution
-from .._input.candidates import Table
 from .._input.constraints import Constraints, require_met
 from .._input.problem import Problem
+from .._input.table import Table
 
 _MOST_NAMED = 12
 
@@ -93,7 +93,7 @@ def _why_not(null: Array, table: Table, problem: Problem) -> str:
     rank, who = table.d - len(null), "the candidates"
     if problem.constraints is not None and not problem.constraints.upper.all():
         who += f" that the {'bounds' if problem.constraints.bounded else 'constraints'} allow"
-    if problem.priors:
+    if any(F is not None for F in problem.priors or ()):
         who += " and the prior"
     if rank == 0:
         return f"{who} are all zero, so no design can estimate anything; add one that is not"
@@ -142,7 +142,7 @@ def _lengths(root: Array) -> Array:
     return np.where(lengths > 0, lengths, 1)
 
 
-def _columns(numbers: Any, table: Table) -> str:  # noqa: ANN401
+def _columns(numbers: Any, table: Table) -> str:
     labels = [repr(table.names[j]) if table.names else str(j) for j in numbers[:_MOST_NAMED]]
     more = f" and {len(numbers) - _MOST_NAMED} more" if len(numbers) > _MOST_NAMED else ""
     return f"column{'s' if len(numbers) > 1 else ''} {', '.join(labels)}{more}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -21,8 +22,12 @@ _ROWS_SHOWN = 12
 _HISTORY = np.dtype([("value", float), ("efficiency_bound", float)])
 
 # The status and the message for each way that a run can end.
-_ENDINGS = {
+ENDINGS = {
     "optimal": ("optimal", "the efficiency bound reached 1 - tol"),
+    "converged": (
+        "converged",
+        "a global search found no setting that breaks 1 - tol, but that is no proof",
+    ),
     "max_iter": ("max_iter", "max_iter was reached; raise it, or pass these weights as w0"),
     "time_limit": ("time_limit", "time_limit passed; raise it, or pass these weights as w0"),
     "stopped": ("stopped", "the callback stopped the run"),
@@ -58,6 +63,16 @@ def shown_bound(bound: float) -> str:
     return f"{np.floor(bound * 1e10) / 1e10:.10f}"
 
 
+def shown_efficiencies(efficiencies: Array | None) -> list[str]:
+    if efficiencies is None:
+        return []
+    if len(efficiencies) > _ROWS_SHOWN:
+        return [
+            f"goals       efficiencies from {efficiencies.min():.6f} to {efficiencies.max():.6f}"
+        ]
+    return ["goals       efficiencies " + ", ".join(f"{x:.6f}" for x in efficiencies)]
+
+
 def dense_weights(n: int, support: Indices, support_weights: Array) -> Array:
     weights = np.zeros(n)
     weights[support] = support_weights
@@ -71,7 +86,8 @@ class Result(Stored):
     Attributes
     ----------
     support, support_weights : arrays
-        The candidates with positive weight, ascending, and their weights.
+        The candidates with positive weight, ascending, and their weights. On a region, they go
+        with the rows of `to_frame()`.
     weights : array of shape (n,)
         The dense vector, made on first use.
     value : float
@@ -80,13 +96,19 @@ class Result(Stored):
         M = prior + sum w_i A_i, and C = (K' M^+ K)^-1, which without K is M. For `Scenarios`,
         these and the certificate have a first axis with one matrix for each scenario.
     efficiency_bound : float
-        A proven lower bound on the efficiency, over all the candidates.
+        A lower bound on the efficiency, over all the candidates.
+    proven : bool
+        Whether that bound holds by proof. On listed candidates it does, for the built-in criteria.
+    efficiencies, multipliers : arrays or None
+        For `Compound` and `Maximin`: each goal's efficiency, and its multiplier in the proof. The
+        matrices are then lists, with an entry for each goal.
     certificate : array with d rows
         Z such that the dual matrix Z Z' proves the bound.
     status : str
-        "optimal", "max_iter", "time_limit", "stalled", "singular" or "stopped".
+        "optimal", "converged", "max_iter", "time_limit", "stalled", "singular" or "stopped".
     success : bool
-        Whether the status is "optimal".
+        Whether the status is "optimal" or "converged". The latter is for a region, where a global
+        search found no setting that breaks 1 - tol, but there is no proof.
     message : str
         Why the run ended, and what to do about it.
     n_iter, n_passes : int
@@ -114,7 +136,11 @@ class Result(Stored):
     history: np.recarray[Any, Any] | None = None
     mean_weights: Array | None = None
     mean_gap_bound: float | None = None
+    proven: bool = field(default=True, kw_only=True)
+    efficiencies: Array | None = field(default=None, kw_only=True)
+    multipliers: Array | None = field(default=None, kw_only=True)
     _n: int = field(kw_only=True)
+    _on_region: bool = field(default=False, kw_only=True)
     _n_newton_steps: int = field(kw_only=True)
     _settings: Any = field(kw_only=True)  # of the support
 
@@ -124,26 +150,38 @@ class Result(Stored):
 
     @property
     def success(self) -> bool:
-        return self.status == "optimal"
+        return self.status in ("optimal", "converged")
 
     def to_frame(self) -> pd.DataFrame:
         """The support's settings, where the candidates carry them, and its `weight`."""
         return design_frame(self._settings, self.support, "weight", self.support_weights)
 
+    def _size(self) -> str:
+        size = len(self.support)
+        return (
+            f"{size:,} point{'s' * (size > 1)}"
+            if self._on_region
+            else f"{size:,} of {self._n:,} candidates"
+        )
+
+    def _efficiency(self) -> str:
+        doubt = ", not proven" if self._on_region else ", if the criterion is concave"
+        return f"at least {shown_bound(self.efficiency_bound)}" + doubt * (not self.proven)
+
     def __repr__(self) -> str:
         return (
-            f"<Result: {self.status}, value {self.value:.9g}, efficiency at least "
-            f"{shown_bound(self.efficiency_bound)}, {len(self.support):,} of {self._n:,} "
-            "candidates>"
+            f"<Result: {self.status}, value {self.value:.9g}, efficiency {self._efficiency()}, "
+            f"{self._size()}>"
         )
 
     def __str__(self) -> str:
         heaviest = np.sort(np.argsort(-self.support_weights, kind="stable")[:_ROWS_SHOWN])
         lines = [
-            f"status      {self.status}" + ("" if self.success else f": {self.message}"),
+            f"status      {self.status}" + f": {self.message}" * (self.status != "optimal"),
             f"value       {self.value:.9g}",
-            f"efficiency  at least {shown_bound(self.efficiency_bound)}",
-            f"support     {len(self.support):,} of {self._n:,} candidates",
+            f"efficiency  {self._efficiency()}",
+            *shown_efficiencies(self.efficiencies),
+            f"support     {self._size()}",
             "",
             *self._table(heaviest),
         ]
@@ -154,15 +192,19 @@ class Result(Stored):
 
     def _table(self, places: Indices) -> list[str]:
         if self._settings is not None and self._settings.shape[1] <= _ROWS_SHOWN:
-            frame = self.to_frame().iloc[places].reset_index(allow_duplicates=True)
+            frame = (
+                self.to_frame()
+                .iloc[places]
+                .reset_index(drop=self._on_region, allow_duplicates=True)
+            )
             return frame.to_string(index=False).split("\n")
         lines = (f"{self.support[i]:10d}  {self.support_weights[i]:.6g}" for i in places)
         return [" candidate  weight", *lines]
 
 
-def _joined(matrices: list[Array], problem: Problem) -> Array:
+def _joined(matrices: list[Any], problem: Problem) -> Any:
     """The one matrix, or for Scenarios a stack, filled up with rows of zeros."""
-    if problem.numbers is None:
+    if problem.numbers is None or matrices[0] is None:
         return matrices[0]
     stack = np.zeros((len(matrices), max(map(len, matrices)), matrices[0].shape[1]))
     for layer, matrix in zip(stack, matrices, strict=True):
@@ -170,29 +212,53 @@ def _joined(matrices: list[Array], problem: Problem) -> Array:
     return stack
 
 
+def matrices_of(
+    moments: list[Any], informations: list[Any], duals: list[Array], problem: Problem
+) -> tuple[Any, Any, Array]:
+    """M, C and Z, as a result has them."""
+    moment = _joined(moments, problem)
+    own = _joined(informations, problem) if problem.goal.subsystem else None
+    return (
+        moment,
+        moment.copy() if own is None and moment is not None else own,
+        _joined(duals, problem).swapaxes(-1, -2),
+    )
+
+
 def wrap(
-    solution: Solution, problem: Problem, n: int | None = None, spread: bool = False
+    solution: Solution, matrices: Sequence[Any], n: int, settings: Any, spread: bool = False
 ) -> Result:
-    """`n` is for a problem that holds only some of the candidates."""
-    status, message = _ENDINGS[solution.status]
+    """`settings` are those of the support."""
+    status, message = ENDINGS[solution.status]
     if spread and status == "optimal" and not solution.is_spread:
         message = NOT_SPREAD
-    history, moment = solution.history, _joined(solution.moment, problem)
+    history = solution.history
     return Result(
         solution.support,
         solution.weights,
         solution.value,
-        moment,
-        _joined(solution.information, problem) if problem.goal.subsystem else moment.copy(),
+        matrices[0],
+        matrices[1],
         solution.bound,
-        _joined(solution.certificate, problem).swapaxes(-1, -2),
+        matrices[2],
         status,
         message,
         solution.n_iter,
         solution.n_passes,
         None if history is None else history.view(_HISTORY).view(np.recarray),
         solution.mean,
-        _n=n or problem.n,
+        _n=n,
         _n_newton_steps=solution.n_newton_steps,
-        _settings=problem.tables[0].settings_of(solution.support),
+        _settings=settings,
     )
+
+
+def result_of(
+    solution: Solution, problem: Problem, n: int | None = None, spread: bool = False
+) -> Result:
+    """For one criterion on listed candidates. `n` is for a problem that holds only some of them."""
+    matrices = matrices_of(solution.moment, solution.information, solution.certificate, problem)
+    settings = problem.tables[0].settings_of(solution.support)
+    result = wrap(solution, matrices, n or problem.n, settings, spread)
+    result.proven = problem.goal.custom is None
+    return result

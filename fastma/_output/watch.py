@@ -42,7 +42,7 @@ class Watcher:
         self.started = self.last_line = time.perf_counter()
 
     def of(self, n: int) -> Watcher:
-        """For so many candidates."""
+        """For so many candidates, or with 0 for a region."""
         self.n = n
         return self
 
@@ -56,7 +56,7 @@ class Watcher:
             self.show(n_iter, value, bound)
         if self.callback is not None and design is not None and n_iter > 0:
             try:
-                self.callback(State(n_iter, value, bound, (self.n, *design)))
+                self.callback(State(n_iter, value, bound, (self.n or len(design[0]), *design)))
             except StopIteration:
                 return True
         return False

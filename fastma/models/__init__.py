@@ -6,10 +6,22 @@ from .._base.extras import require
 require("fastma.models", "models", "pandas", "formulaic", "narwhals")
 
 from ._formula import glm, linear
+from ._formulas.usual import formula
 from ._likelihood import likelihood
 from ._nonlinear import nonlinear
-from ._spaces import Space, grid, mixture
+from ._region import mixture, region
+from ._spaces import Space, grid
 
-__all__ = ["Space", "glm", "grid", "likelihood", "linear", "mixture", "nonlinear"]
+__all__ = [
+    "Space",
+    "formula",
+    "glm",
+    "grid",
+    "likelihood",
+    "linear",
+    "mixture",
+    "nonlinear",
+    "region",
+]
 
 _restore(__name__)

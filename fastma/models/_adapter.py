@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 
-def as_pandas(given: Any) -> Any:  # noqa: ANN401
+def as_pandas(given: Any) -> Any:
     """A frame or a series of polars, pyarrow or the like, as one of pandas. Else what was given.
 
     A lazy frame is collected. Dates become datetime64, and labels keep their order.
@@ -31,13 +31,13 @@ def as_pandas(given: Any) -> Any:  # noqa: ANN401
     return pd.DataFrame({column.name: _from_polars(column) for column in table.iter_columns()})
 
 
-def as_column(given: Any) -> Any:  # noqa: ANN401
+def as_column(given: Any) -> Any:
     """A series of another library as an array of pandas, which has no index to align."""
     found = as_pandas(given)
     return found.array if found is not given and isinstance(found, pd.Series) else found
 
 
-def _whole(given: Any) -> Any:  # noqa: ANN401
+def _whole(given: Any) -> Any:
     """Of pyarrow's containers, narwhals knows only those that come in chunks."""
     if (arrow := sys.modules.get("pyarrow")) is None:
         return given

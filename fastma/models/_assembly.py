@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -11,85 +10,50 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._base.checks import Array, Indices, as_floats, first, require_finite
-from .._base.labels import Labels, labels_of
+from .._base.checks import Array, Indices, first, require_width
 from .._blocks.sources import Loaded
-from .._input.candidates import Candidates, as_table
+from .._input.candidates import Candidates
 from .._input.scenarios import Scenarios
+from .._input.unlisted import Link, Unlisted
 from ._adapter import as_pandas
 from ._formulas.terms import Terms
+from ._guesses import Guess, Guesses
 from ._kept import KeptModel
 from ._spaces import MOST_STORED, Space, describe
 
-Theta: TypeAlias = ArrayLike | Mapping[str, float] | Sequence[Mapping[str, float]]
 # Settings and a guess give rows (n, d) or factors (n, r, d).
-Model: TypeAlias = Callable[[pd.DataFrame, Array], Array]
+Model: TypeAlias = Callable[..., Array]
 
 
-@dataclass(frozen=True)
-class Guesses:
-    values: Array  # a row for each
-    names: tuple[str, ...] | None
-    several: bool
-
-    def spelled(self, theta: Array) -> Any:  # noqa: ANN401
-        """As the caller gave it: a dict by name, or an array."""
-        return dict(zip(self.names, theta, strict=True)) if self.names else theta.copy()
-
-    def describe(self, theta: Array, j: int) -> str:
-        return f"parameter {self.names[j] if self.names else int(j)!r} (guess {theta[j]:g})"
-
-
-def as_guesses(theta: Any) -> Guesses:  # noqa: ANN401
-    theta = as_pandas(theta)
-    if isinstance(theta, list | tuple):
-        theta = [as_pandas(guess) for guess in theta]
-    if isinstance(theta, pd.DataFrame) and _has_names(theta):
-        theta = theta.to_dict("records")
-    elif isinstance(theta, pd.Series) and labels_of(theta):
-        theta = theta.to_dict()
-    names = None
-    if isinstance(theta, Mapping):
-        names, theta = tuple(theta), list(theta.values())
-    elif isinstance(theta, Sequence) and theta and isinstance(theta[0], Mapping):
-        names = tuple(theta[0])
-        if any(not isinstance(guess, Mapping) or set(guess) != set(names) for guess in theta):
-            raise ValueError(f"every guess in theta must have the names {list(names)}")
-        theta = [[guess[name] for name in names] for guess in theta]
-    values = np.atleast_1d(as_floats(theta, "theta"))
-    if values.ndim > 2 or values.size == 0:
-        raise ValueError(f"theta must be a vector, or a row for each guess, not {values.shape}")
-    require_finite(values, "theta")
-    return Guesses(np.atleast_2d(values), names, values.ndim == 2)
-
-
-def _has_names(frame: pd.DataFrame) -> bool:
-    """Columns that were given no names are numbered by pandas, and by polars as column_0 and on."""
-    if not frame.columns.is_unique:
-        raise ValueError(f"theta has two columns of one name, among {list(frame.columns)}")
-    return any(name not in (j, f"column_{j}") for j, name in enumerate(frame.columns))
-
-
-def checked_rows(model: Callable[[pd.DataFrame], Array], settings: pd.DataFrame) -> Array:
+def checked_rows(model: Callable[..., Array], settings: pd.DataFrame, *known: Array) -> Array:
     with np.errstate(all="ignore"):
-        rows = model(settings)
+        rows = model(settings, *known)
     if not np.isfinite(rows).all():
         row = first(~np.isfinite(rows))[0]
         raise ValueError(f"the model has no finite information at {describe(settings, row)}")
     return rows
 
 
-def candidates_of(
-    model: Callable[[pd.DataFrame], Array], space: Space, names: Labels, terms: Terms | None
-) -> Candidates:
-    if len(space) > MOST_STORED:
-        take = partial(_allowed_rows, model, space, space._typical()[:1].copy())
-        return Candidates(Loaded(partial(_block, take), len(space), None, take, names, space))
-    rows = checked_rows(model, space.to_frame())
-    plain = Candidates.from_rows(rows) if rows.ndim == 2 else Candidates.from_factors(rows)
+def candidates_of(model: Unlisted, listed: tuple[Any, ...] | None = None) -> Candidates:
+    """`listed` has a stored space's settings, and any columns of its formula on them."""
+    space, terms = model.space, model.terms
+    if not space._is_numbered:
+        if terms is None:  # a fault in the caller's function shows at once
+            model(space._example())
+        return Candidates(model.stand_in())
+    if not space._is_stored:
+        take = partial(_allowed_rows, model.rows, space, space._typical()[:1].copy())
+        searched = model if model.linear_terms else None
+        return Candidates(
+            Loaded(partial(_block, take), len(space), None, take, model.names, space, searched)
+        )
+    table = model.table(*(listed or [space.to_frame()]))
+    require_width(table.rows, "rows")
+    kept = KeptModel(model.rows, space, terms, model.link is None)
     coding = None if terms is None else terms.coding
-    table = as_table(plain)._replace(names=names, settings=space, coding=coding)
-    return Candidates(table._replace(model=KeptModel(partial(checked_rows, model), space, terms)))
+    return Candidates(
+        table._replace(copied=True, settings=space, coding=coding, model=kept, guess=model.guess)
+    )
 
 
 def _block(take: Callable[[Indices], Array], start: int, stop: int) -> Array:
@@ -119,21 +83,29 @@ def assemble(
     guesses: Guesses,
     probabilities: ArrayLike | None,
     terms: Terms | None = None,
+    log_weight: Callable[[Array], Array] | None = None,
 ) -> Candidates | Scenarios:
-    if probabilities is not None and not guesses.several:
+    if probabilities is not None and (not guesses.several or guesses.probabilities is not None):
         raise ValueError("probabilities are for several guesses of theta, one in each row")
-    models = [partial(_at, model, theta) for theta in guesses.values]
-    sets = [candidates_of(one, space, guesses.names, terms) for one in models]
-    return Scenarios(sets, as_pandas(probabilities)) if guesses.several else sets[0]
+    listed = [space.to_frame()] if space._is_stored else []
+    listed += [terms(listed[0])] if listed and terms else []
+    sets, spelling = [], None if guesses.by_position else guesses.names
+    for theta in guesses.values:
+        link = None if log_weight is None else Link(log_weight, theta)
+        rows = partial(checked_rows, partial(_at, model, theta))
+        own = Unlisted(space, rows, guesses.names, terms, link, Guess(theta, spelling))
+        sets.append(candidates_of(own, tuple(listed)))
+    given = guesses.probabilities if probabilities is None else as_pandas(probabilities)
+    return Scenarios(sets, given) if guesses.several else sets[0]
 
 
 def try_out(model: Model, space: Space, guesses: Guesses) -> None:
     """Blocks may be computed on a cluster, where no one sees a warning, so try each level here."""
-    if len(space) > MOST_STORED and len(settings := space._landmark_settings()):
+    if space._is_numbered and not space._is_stored and len(settings := space._landmark_settings()):
         for theta in guesses.values:
             with np.errstate(all="ignore"):
                 model(settings, theta)
 
 
-def _at(model: Model, theta: Array, settings: pd.DataFrame) -> Array:
-    return model(settings, theta)
+def _at(model: Model, theta: Array, settings: pd.DataFrame, *known: Array) -> Array:
+    return model(settings, theta, *known)

@@ -23,7 +23,7 @@ def _is_boolean(value: object) -> bool:
     return isinstance(value, bool) or getattr(value, "dtype", None) == np.dtype(bool)
 
 
-def _number(value: Any) -> Any:  # noqa: ANN401
+def _number(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
         return value.astype(dict.fromkeys(_flags(value), float))
     return value.astype(float) if _is_boolean(value) and hasattr(value, "astype") else value
@@ -40,7 +40,7 @@ def _operands(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> list[Any]:
 class _Flags(np.ndarray[Any, Any]):
     """What `.values` and `.to_numpy()` give for booleans."""
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *inputs: Any, **options: Any) -> Any:  # noqa: ANN401
+    def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *inputs: Any, **options: Any) -> Any:
         if "out" in options:
             options["out"] = tuple(map(_unmarked, options["out"]))
         if "where" in options:
@@ -49,22 +49,22 @@ class _Flags(np.ndarray[Any, Any]):
         return _marked(getattr(ufunc, method)(*map(_unmarked, operands), **options))
 
 
-def _marked(values: Any) -> Any:  # noqa: ANN401
+def _marked(values: Any) -> Any:
     return values.view(_Flags) if type(values) is np.ndarray and _is_boolean(values) else values
 
 
-def _unmarked(values: Any) -> Any:  # noqa: ANN401
+def _unmarked(values: Any) -> Any:
     return np.asarray(values) if isinstance(values, _Flags) else values
 
 
-def _arithmetic(base: Any) -> Any:  # noqa: ANN401
+def _arithmetic(base: Any) -> Any:
     """A subclass of a series or a frame, with its arithmetic on floats."""
 
     def on_floats(name: str) -> Callable[..., Any]:
         method = getattr(base, name)
         return lambda *operands, **options: method(*map(_number, operands), **options)
 
-    def ufunc(self: object, function: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:  # noqa: ANN401
+    def ufunc(self: object, function: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         operands = _operands(function, inputs) if method == "__call__" else inputs
         return base.__array_ufunc__(_number(self), function, method, *operands, **options)
 
@@ -97,14 +97,14 @@ class _Frame(_arithmetic(pd.DataFrame)):  # type: ignore[misc]
 class _FloatColumn(_Column):
     """One that `np.asarray` turns into floats."""
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:  # noqa: ANN401
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         return np.array(_number(_unmarked(self.to_numpy())), dtype)
 
 
 class _FloatFrame(_Frame):
     _constructor_sliced = property(lambda self: _FloatColumn)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:  # noqa: ANN401
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         return np.array(_number(self).to_numpy(), dtype)
 
 

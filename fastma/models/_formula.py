@@ -15,11 +15,13 @@ from .._base.checks import MOST_COLUMNS, Array
 from .._base.labels import as_spelled
 from .._input.candidates import Candidates
 from .._input.scenarios import Scenarios
-from ._assembly import Guesses, Theta, as_guesses, assemble, candidates_of
+from .._input.unlisted import Unlisted
+from ._assembly import assemble, candidates_of, checked_rows
 from ._formulas.grammar import parse
 from ._formulas.terms import Terms
+from ._guesses import Guesses, Theta, as_guesses
 from ._limits import too_large
-from ._spaces import MOST_STORED, Settings, Space, as_space, count_columns, describe
+from ._spaces import Settings, Space, as_space, count_columns, describe
 
 
 def _require_few_in_dot(formula: str, columns: int) -> None:
@@ -34,7 +36,7 @@ def _spaces(space: Settings, like: Settings | None, formula: str) -> tuple[Space
     _require_few_in_dot(formula, count_columns(space if like is None else like))
     own = as_space(space)
     if like is None:
-        return own, Terms(formula, own, for_others=len(own) > MOST_STORED)
+        return own, Terms(formula, own, for_others=not own._is_stored)
     return own, Terms(formula, as_space(like), for_others=True)
 
 
@@ -59,7 +61,7 @@ def linear(formula: str, space: Settings, *, like: Settings | None = None) -> Ca
            [ 1.  ,  0.25]])
     """
     own, terms = _spaces(space, like, formula)
-    return candidates_of(terms, own, terms.names, terms)
+    return candidates_of(Unlisted(own, partial(checked_rows, terms), terms.names, terms))
 
 
 def _logit(eta: Array) -> Array:
@@ -76,13 +78,17 @@ def _cloglog(eta: Array) -> Array:
     return np.asarray(np.minimum(eta, 40) - rate + np.log(rate / -np.expm1(-rate)))
 
 
+def _gamma(eta: Array) -> Array:
+    return np.asarray(-2 * np.log(eta))
+
+
 # The logarithm of each family's weight, (d mean / d eta)^2 / variance.
 FAMILIES: dict[str, Callable[[Array], Array]] = {
     "logit": _logit,
     "probit": _probit,
     "cloglog": _cloglog,
     "poisson": np.positive,
-    "gamma": lambda eta: -2 * np.log(eta),
+    "gamma": _gamma,
     "gamma-log": np.zeros_like,
 }
 
@@ -95,6 +101,7 @@ def glm(
     *,
     probabilities: ArrayLike | None = None,
     like: Settings | None = None,
+    n_guesses: int | None = None,
 ) -> Candidates | Scenarios:
     """The candidates of a generalised linear model, at a guess of its coefficients.
 
@@ -109,6 +116,9 @@ def glm(
         guesses, one in each row, give `Scenarios`.
     probabilities : array, optional
         Of the guesses.
+    n_guesses : int, optional
+        In a dict, a value may be a list of guesses or a frozen `scipy.stats` distribution. This is
+        the most guesses that stand for the distributions.
 
     Examples
     --------
@@ -119,15 +129,15 @@ def glm(
     if family not in FAMILIES:
         raise ValueError(f"family must be one of {', '.join(FAMILIES)}, not {family!r}")
     own, terms = _spaces(space, like, formula)
-    guesses = _in_order(as_guesses(theta), terms)
+    guesses = _in_order(as_guesses(theta, n_guesses), terms)
     if terms.sampled:
         warnings.warn(
-            f"on so large a grid, {terms.sampled[0]} is scaled by a sample of the settings, which "
+            f"on a region or so large a grid, {terms.sampled[0]} is scaled by a sample of the settings, which "
             "changes what theta means; write it with numbers of your own",
             stacklevel=2,
         )
     model = partial(_weighted_rows, terms, family)
-    return assemble(model, own, guesses, probabilities, terms)
+    return assemble(model, own, guesses, probabilities, terms, FAMILIES[family])
 
 
 def _in_order(guesses: Guesses, terms: Terms) -> Guesses:
@@ -143,11 +153,15 @@ def _in_order(guesses: Guesses, terms: Terms) -> Guesses:
             stacklevel=3,
         )
     order = [labels.index(name) for name in names]
-    return Guesses(guesses.values[:, order], names, guesses.several)
+    return Guesses(
+        guesses.values[:, order], names, guesses.several, guesses.probabilities, not guesses.names
+    )
 
 
-def _weighted_rows(terms: Terms, family: str, settings: pd.DataFrame, theta: Array) -> Array:
-    rows = terms(settings)
+def _weighted_rows(
+    terms: Terms, family: str, settings: pd.DataFrame, theta: Array, columns: Array | None = None
+) -> Array:
+    rows = terms(settings) if columns is None else columns
     eta = rows @ theta
     if family == "gamma" and (eta <= 0).any():
         where = describe(settings, int(np.argmax(eta <= 0)))

@@ -21,9 +21,10 @@ class KeptModel:
     """
 
     def __init__(
-        self, rows: Callable[[pd.DataFrame], Array], space: Space, terms: Terms | None
+        self, rows: Callable[[pd.DataFrame], Array], space: Space, terms: Terms | None, linear: bool
     ) -> None:
         self._space, self._parts = space, (rows, terms)
+        self.linear_terms = terms if linear else None
         self.factors = None if terms is None else tuple(terms._types)  # those in use, if known
 
     def __call__(self, settings: pd.DataFrame) -> Array | None:
@@ -36,7 +37,7 @@ class KeptModel:
         found: Array = rows(settings)
         return found
 
-    def _opened(self) -> Any:  # noqa: ANN401
+    def _opened(self) -> Any:
         if not isinstance(self._parts, bytes):
             return self._parts
         reader = type("Reader", (pickle.Unpickler,), {"persistent_load": lambda *_: self._space})
@@ -53,7 +54,7 @@ class KeptModel:
             type("Writer", (pickle.Pickler,), hooks)(data := io.BytesIO()).dump(self._parts)
         except Exception:  # a lambda, or whatever else a user's object raises
             data = io.BytesIO()
-        return vars(self) | {"_parts": data.getvalue()}
+        return vars(self) | {"_parts": data.getvalue(), "linear_terms": None}
 
     def __deepcopy__(self, memo: object) -> KeptModel:
         return self

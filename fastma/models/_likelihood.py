@@ -15,15 +15,17 @@ from .._base.checks import Array, as_floats, require_finite
 from .._input.candidates import Candidates
 from .._input.scenarios import Scenarios
 from ._adapter import as_pandas
-from ._assembly import Guesses, Theta, as_guesses, assemble, try_out
+from ._assembly import assemble, try_out
 from ._booleans import call_on
 from ._calculus import derivatives as _derivatives
 from ._calculus.quadrature import nodes
+from ._guesses import Guesses, Theta, as_guesses
 from ._spaces import Settings, as_space, describe, with_floats
 
 LogDensity = Callable[[Array, pd.DataFrame, Any], ArrayLike]
 
-_SETTINGS_AT_ONCE = 200
+# Pairs of a setting and a response in one call. A continuous response has about the second a setting.
+_AT_ONCE, _NODES = 100_000, 500
 # The probabilities of the responses must sum to 1 within this.
 _LOST_MASS = 1e-6
 # The mean of the score must be 0 within this share of its standard deviation.
@@ -38,6 +40,7 @@ def likelihood(
     outcomes: ArrayLike | None = None,
     interval: tuple[float, float] | None = None,
     probabilities: ArrayLike | None = None,
+    n_guesses: int | None = None,
 ) -> Candidates | Scenarios:
     """Candidates whose information is the expected outer product of the score.
 
@@ -55,6 +58,8 @@ def likelihood(
         The range of a continuous response, which may be infinite and must not depend on theta.
     probabilities : array, optional
         Of the guesses.
+    n_guesses : int, optional
+        As in `glm`.
 
     Examples
     --------
@@ -68,7 +73,7 @@ def likelihood(
     """
     if not callable(log_density):
         raise TypeError("log_density must be a function of the response, the settings and theta")
-    rule, guesses = _as_rule(as_pandas(outcomes), as_pandas(interval)), as_guesses(theta)
+    rule, guesses = _as_rule(as_pandas(outcomes), as_pandas(interval)), as_guesses(theta, n_guesses)
     model, own = _Information(log_density, rule, guesses), as_space(space)
     try_out(model, own, guesses)
     return assemble(model, own, guesses, probabilities)
@@ -127,8 +132,10 @@ class _Information:
     guesses: Guesses
 
     def __call__(self, settings: pd.DataFrame, theta: Array) -> Array:
-        settings, starts = with_floats(settings), range(0, len(settings), _SETTINGS_AT_ONCE)
-        parts = [self._roots(settings.iloc[k : k + _SETTINGS_AT_ONCE], theta) for k in starts]
+        outcomes = getattr(self.rule, "args", ())
+        size = max(_AT_ONCE // (len(outcomes[0]) if outcomes else _NODES), 200)
+        settings, starts = with_floats(settings), range(0, len(settings), size)
+        parts = [self._roots(settings.iloc[k : k + size], theta) for k in starts]
         roots = np.concatenate([root for root, _ in parts])
         # For each parameter, what each part found, with its setting numbered among all.
         found = [

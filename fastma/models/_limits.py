@@ -100,7 +100,7 @@ def declared_width(code: str, names: Mapping[str, Any], prefix: str) -> Width | 
 
 
 def _width_of_call(call: ast.Call, names: Mapping[str, Any], prefix: str) -> Width | None:
-    def value(node: ast.expr) -> Any:  # noqa: ANN401
+    def value(node: ast.expr) -> Any:
         return eval(compile(ast.Expression(node), "formula", "eval"), {}, names)
 
     if (width := _WIDTHS.get(getattr(call.func, "id", "").removeprefix(prefix))) is None:
@@ -139,7 +139,7 @@ def require_few_columns(terms: Iterable[Any], widths: Mapping[str, Width], rows:
     _require_memory(rows, count)
 
 
-def _parts(term: Any, widths: Mapping[str, Width]) -> tuple[frozenset[str], frozenset[str]]:  # noqa: ANN401
+def _parts(term: Any, widths: Mapping[str, Width]) -> tuple[frozenset[str], frozenset[str]]:
     """The factors that are taken whole, and those that span the intercept."""
     texts = {factor.expr for factor in term.factors if factor.eval_method.value != "literal"}
     labels = frozenset(text for text in texts if text in widths and widths[text].spans_intercept)

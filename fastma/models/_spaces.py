@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable, Mapping
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain, combinations
 from math import comb, prod
 from typing import Any, TypeAlias
@@ -13,10 +13,12 @@ import pandas as pd
 from narwhals.typing import IntoFrame
 from numpy.typing import ArrayLike, NDArray
 
-from .._base.checks import Indices, as_count
+from .._base.checks import Array, Indices
 from .._base.columns import column_names
+from .._regions.domain import Condition, Domain
 from ._adapter import as_column, as_pandas
 from ._limits import MOST_FACTORS, TooLargeError
+from ._space.conditions import Text
 
 MOST_STORED = 5_000_000
 MOST_POINTS = 10**12
@@ -27,11 +29,13 @@ Filter: TypeAlias = Callable[[pd.DataFrame], ArrayLike]
 
 
 class Space:
-    """Numbered settings of some factors. Make one with `grid` or `mixture`.
+    """The settings of some factors. Make one with `grid`, `region` or `mixture`.
 
     The models also take a data frame of pandas, polars or pyarrow as a space, or a mapping of
-    equally long columns.
+    equally long columns. `space * other` has every combination of their settings.
     """
+
+    _is_numbered = True
 
     def __init__(
         self,
@@ -63,23 +67,78 @@ class Space:
             )
         return self.take(np.arange(self._size))
 
-    def where(self, allowed: Filter) -> Space:
-        """The settings that are allowed, by a function with a boolean for each row of a frame.
+    def __mul__(self, other: object) -> Space:
+        from ._region import product
 
+        other = as_space(other)
+        for name in self._example().columns.intersection(other._example().columns):
+            raise ValueError(f"both spaces have a factor {name!r}; rename it in one of them")
+        if not (self._is_numbered and other._is_numbered and len(self) * len(other) <= MOST_POINTS):
+            return product(self, other)
+        size, marks = len(self) * len(other), (_telling(self), _telling(other))
+        count = max(map(len, marks))
+        landmarks = np.resize(marks[0], count) * len(other) + np.resize(marks[1], count)
+        return Space(
+            size, partial(_product_rows, self, other), self._filters + other._filters, landmarks
+        )
+
+    def where(self, allowed: Filter | str) -> Space:
+        """The settings that meet a condition: text, or a function with a boolean for each row of a
+        frame. Text runs as Python code.
+
+        On a region, a linear condition is met exactly, and its edge counts as allowed.
         A grid too large to store keeps its numbering, and its other settings carry no information.
 
         Examples
         --------
-        >>> models.grid(x=[0, 1, 2], z=[0, 1, 2]).where(lambda s: s.x + s.z <= 2)
+        >>> models.grid(x=[0, 1, 2], z=[0, 1, 2]).where("x + z <= 2")
         <Space: 6 settings of x, z>
         """
+        allowed = Text(allowed) if isinstance(allowed, str) else allowed
         if self._size > MOST_STORED:
+            allowed(self._example())
             return Space(self._size, self._take, (*self._filters, allowed), self._landmarks)
         frame = self.to_frame()
-        kept = frame[_mask(allowed, frame)]
+        kept = frame[mask_by(allowed, frame)]
         if kept.empty:
             raise ValueError("the filter allows none of the settings")
         return as_space(kept)
+
+    @property
+    def _is_stored(self) -> bool:
+        return self._size <= MOST_STORED
+
+    def _example(self) -> pd.DataFrame:
+        return self.take([0])
+
+    def _mean_root(self, over: object, model: object) -> Any:
+        from ._space.means import mean_root
+
+        return mean_root(as_space(over), model)
+
+    def _tables(self) -> list[pd.DataFrame]:
+        """Those whose every combination of rows it numbers, the last changing fastest."""
+        take: Any = self._take
+        if getattr(take, "func", None) is _grid_rows:
+            return [pd.DataFrame({name: levels}) for name, levels in take.args[0].items()]
+        if getattr(take, "func", None) is _product_rows:
+            return [table for space in take.args for table in space._tables()]
+        return [take(np.arange(self._size))]
+
+    @cached_property
+    def _domain(self) -> Domain:
+        conditions = tuple(Condition(partial(mask_by, allowed)) for allowed in self._filters)
+        return Domain(list(self._example().columns), {}, self._tables(), (), conditions)
+
+    def _numbers(self, settings: pd.DataFrame) -> Indices:
+        numbers = np.zeros(len(settings), np.intp)
+        for size, levels in zip(self._domain.sizes, self._domain.locate(settings).T, strict=True):
+            numbers = numbers * size + levels.astype(np.intp)
+        return numbers
+
+    def __getstate__(self) -> dict[str, Any]:
+        spare = ("_sample", "_domain") if self._is_numbered else ("_sample",)
+        return {name: part for name, part in vars(self).items() if name not in spare}
 
     def _typical(self) -> pd.DataFrame:
         """All the settings, or if they are too many, a sample with every level or extreme."""
@@ -95,14 +154,14 @@ class Space:
         return frame[self._allowed(frame)].reset_index(drop=True)
 
     def _allowed(self, frame: pd.DataFrame) -> NDArray[np.bool_]:
-        masks = [_mask(allowed, frame) for allowed in self._filters]
+        masks = [mask_by(allowed, frame) for allowed in self._filters]
         return np.asarray(np.all([np.ones(len(frame), bool), *masks], axis=0))
 
 
 Settings: TypeAlias = Space | pd.DataFrame | IntoFrame | Mapping[str, ArrayLike]
 
 
-def _mask(allowed: Filter, frame: pd.DataFrame) -> NDArray[np.bool_]:
+def mask_by(allowed: Filter, frame: pd.DataFrame) -> NDArray[np.bool_]:
     answer = as_pandas(allowed(frame))
     if isinstance(answer, pd.Series) and answer.index.sort_values().equals(frame.index):
         answer = answer.sort_index()
@@ -139,7 +198,7 @@ def as_space(space: object) -> Space:
         space = {name: as_column(column) for name, column in space.items()}
     if not isinstance(space, pd.DataFrame | Mapping):
         raise TypeError(
-            f"space must be a grid, a mixture or a data frame, not {type(space).__name__}"
+            f"space must be a grid, a region, a mixture or a data frame, not {type(space).__name__}"
         )
     frame = pd.DataFrame(space)
     if frame.empty:
@@ -173,7 +232,7 @@ def _plain(column: pd.Series[Any]) -> pd.Series[Any]:
     return pd.Series(values, column.index)
 
 
-def _from_arrow(column: Any) -> pd.Series[Any]:  # noqa: ANN401
+def _from_arrow(column: Any) -> pd.Series[Any]:
     """A column of pandas that pyarrow holds, whose type would hide decimals and categories."""
     series: pd.Series[Any] = as_pandas(column.array.__arrow_array__())
     return series
@@ -198,7 +257,8 @@ def grid(factors: Mapping[str, Iterable[Any]] | None = None, /, **named: Iterabl
     """Every combination of the factors' levels, with the last factor changing fastest.
 
     Numbers make a numeric factor and text a categorical one, whose first level is the reference.
-    The settings are made when they are asked for, so a grid takes no memory.
+    The settings are made when they are asked for, so a grid takes no memory. Beyond 10^12
+    they have no numbers. A pair of numbers is two levels: for a range, use `region`.
 
     Examples
     --------
@@ -206,12 +266,17 @@ def grid(factors: Mapping[str, Iterable[Any]] | None = None, /, **named: Iterabl
     <Space: 22 settings of dose, drug>
     """
     listed = {**({} if factors is None else as_pandas(factors)), **named}
-    levels = {name: _as_levels(name, given) for name, given in listed.items()}
+    return of_levels({name: as_levels(name, given) for name, given in listed.items()})
+
+
+def of_levels(levels: dict[str, Any]) -> Space:
     if not levels:
         raise ValueError("a grid needs at least one factor")
     size = prod(map(len, levels.values()))
     if size > MOST_POINTS:
-        raise ValueError(f"the grid has {size:,} settings, and the limit is {MOST_POINTS:,}")
+        from ._region import Region
+
+        return Region(Domain(list(levels), {}, [pd.DataFrame({x: v}) for x, v in levels.items()]))
     return Space(size, partial(_grid_rows, levels), (), _landmarks(list(levels.values())))
 
 
@@ -224,13 +289,13 @@ def _landmarks(factors: list[Any]) -> Indices:
     return numbers
 
 
-def _telling_levels(levels: Any) -> Indices:  # noqa: ANN401
+def _telling_levels(levels: Any) -> Indices:
     if isinstance(levels, np.ndarray) and len(levels) > _SAMPLE:
         return np.array([levels.argmin(), levels.argmax()])
     return np.arange(len(levels))
 
 
-def _as_levels(name: str, given: object) -> Any:  # noqa: ANN401
+def as_levels(name: str, given: object) -> Any:
     given = as_pandas(given)
     if isinstance(getattr(given, "dtype", None), pd.ArrowDtype):
         given = _from_arrow(pd.Series(given))
@@ -254,6 +319,16 @@ def _as_levels(name: str, given: object) -> Any:  # noqa: ANN401
     return pd.Categorical(levels, categories=levels)
 
 
+def _telling(space: Space) -> Indices:
+    return np.arange(len(space)) if space._is_stored else np.asarray(space._landmarks, np.intp)
+
+
+def _product_rows(first: Space, second: Space, numbers: Indices) -> pd.DataFrame:
+    return pd.concat(
+        [first.take(numbers // len(second)), second.take(numbers % len(second))], axis=1
+    )
+
+
 def _grid_rows(levels: dict[str, Any], numbers: Indices) -> pd.DataFrame:
     columns = {}
     for name, values in reversed(levels.items()):
@@ -262,20 +337,16 @@ def _grid_rows(levels: dict[str, Any], numbers: Indices) -> pd.DataFrame:
     return pd.DataFrame({name: columns[name] for name in levels}, copy=False)
 
 
-def mixture(components: Iterable[str], steps: int) -> Space:
-    """The simplex lattice: every blend whose shares are multiples of 1 / steps and sum to 1.
-
-    Examples
-    --------
-    >>> models.mixture(["oil", "water", "soap"], 10)
-    <Space: 66 settings of oil, water, soap>
-    """
-    names, steps = list(as_pandas(components)), as_count(steps, "steps", 1)
-    if isinstance(components, str) or len(names) < 2:
-        raise ValueError(f"components must be a list of two or more names, not {components!r}")
-    bars, places = len(names) - 1, steps + len(names) - 1
-    if (size := comb(places, bars)) > MOST_STORED:
+def lattice(names: list[str], steps: int, low: Array, high: Array) -> Space:
+    """The blends within bounds whose shares are multiples of 1 / steps."""
+    least = np.ceil(low * steps - 1e-9).astype(int)
+    bars, places = len(names) - 1, steps - int(least.sum()) + len(names) - 1
+    if (size := comb(max(places, 0), bars)) > MOST_STORED:
         raise ValueError(f"the lattice has {size:,} blends, and the limit is {MOST_STORED:,}")
     cuts = np.fromiter(chain.from_iterable(combinations(range(places), bars)), int, size * bars)
-    parts = np.diff(cuts.reshape(size, bars), prepend=-1, append=places) - 1
+    parts = least + np.diff(cuts.reshape(size, bars), prepend=-1, append=places) - 1
+    if not len(parts := parts[(parts <= high * steps + 1e-9).all(axis=1)]):
+        raise ValueError(
+            f"no blend in steps of 1/{steps} meets the bounds; give more steps, or none"
+        )
     return as_space(pd.DataFrame(parts / steps, columns=names))

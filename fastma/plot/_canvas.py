@@ -27,7 +27,7 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float] | None = None) -> Axe
     return plt.subplots(layout="constrained", figsize=size)[1]
 
 
-def label_points(ax: Axes, points: Array, amounts: Any, radii: Array, size: float) -> None:  # noqa: ANN401
+def label_points(ax: Axes, points: Array, amounts: Any, radii: Array, size: float) -> None:
     """Write each point's own amount beside it, the largest first. One with no room has no label.
 
     Radii and the font's size are in typographic points.

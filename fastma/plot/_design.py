@@ -12,13 +12,15 @@ from numpy.typing import ArrayLike
 
 from .._base.checks import Array, as_floats
 from .._base.columns import column_names, columns_of, is_frame
-from .._drivers.evaluate import prices
 from .._drivers.exact import ExactDesign
-from .._input.candidates import Candidates, Table
-from .._input.problem import as_problem
+from .._input.candidates import Candidates
+from .._input.goals import Goals
 from .._input.scenarios import Scenarios
+from .._input.table import Table
 from .._output.result import Result
 from ._canvas import ACCENT, axes_or_new, label_points
+from ._scene import Scene, scene_of, tables_of
+from ._ternary import corners, in_plane
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,7 +37,7 @@ class _Factor(NamedTuple):
     places: Array  # of each candidate, along an axis
     levels: list[str] | None  # for labels, which are at 0, 1, 2 and so on
 
-    def label(self, axis: Any) -> None:  # noqa: ANN401
+    def label(self, axis: Any) -> None:
         """Names are text, never TeX."""
         axis.set_label_text(self.name, parse_math=False)
         if self.levels is not None:
@@ -50,21 +52,23 @@ class _View(NamedTuple):
     factors: tuple[_Factor, ...]
     points: Array  # their distinct settings
     g: Array  # the largest sensitivity at each
-    amounts: Any  # the total weight, or runs, at each
+    used: Array  # those of the design
+    amounts: Any  # the total weight, or runs, at each of those
 
 
 def design(
     result: Result | ExactDesign,
-    candidates: ArrayLike | Candidates | Scenarios,
+    candidates: ArrayLike | Candidates | Scenarios | Goals,
     x: ArrayLike | None = None,
     *,
     factors: Sequence[str] | None = None,
     ax: Axes | None = None,
-) -> Any:  # noqa: ANN401
+) -> Any:
     """A design over its factors, with the optimum's sensitivity function.
 
-    One factor gives a curve, two a map, and more a map for each pair. Over the factors that a
-    panel leaves out, it shows the largest sensitivity and the total weight.
+    One factor gives a curve, two a map, a mixture of three a triangle, and more a map for each
+    pair. Over the factors that a panel leaves out, it shows the largest sensitivity and the total
+    weight.
 
     Parameters
     ----------
@@ -80,20 +84,21 @@ def design(
 
     Returns
     -------
-    The axes, or for more than two factors an array with those of each pair.
+    The axes, or for several panels an array with those of each pair.
+
+    Examples
+    --------
+    >>> candidates = models.linear("x + I(x**2)", models.region(x=(-1, 1)))
+    >>> plot.design(fastma.solve(candidates), candidates).get_xlabel()
+    'x'
     """
-    problem = as_problem(candidates, "D")
-    best = result.approximate if isinstance(result, ExactDesign) else result
-    amounts = result.counts if isinstance(result, ExactDesign) else result.weights
-    if len(amounts) != problem.n:
-        raise ValueError(f"result has {len(amounts):,} candidates, but candidates {problem.n:,}")
-    shown, others = _factors(problem.tables[0], x, factors)
-    duals = best.certificate.reshape(-1, *best.certificate.shape[-2:]).swapaxes(1, 2)
-    g = prices(problem, list(duals))
-    g /= g @ best.weights or 1
+    scene = scene_of(result, candidates)
+    shown, others = _factors(scene.table, x, factors)
     unit = "runs" if isinstance(result, ExactDesign) else "weight"
+    if _is_blend(shown):
+        return _triangle(axes_or_new(ax), shown, scene, "total " * bool(others) + unit)
     words = ("total " * bool(others or len(shown) > 2)) + unit
-    views = [_view(pair, g, amounts) for pair in combinations(shown, min(len(shown), 2))]
+    views = [_view(pair, scene) for pair in combinations(shown, min(len(shown), 2))]
     if len(shown) > 2:
         return _panels(ax, views, len(shown), words)
     ax = axes_or_new(ax)
@@ -104,7 +109,14 @@ def design(
     return ax
 
 
-def _factors(table: Table, x: Any, wanted: Sequence[str] | None) -> tuple[list[_Factor], list[Any]]:  # noqa: ANN401
+def _is_blend(factors: list[_Factor]) -> bool:
+    if len(factors) != 3 or any(x.levels is not None or x.places.min() < 0 for x in factors):
+        return False
+    totals = np.sum([factor.places for factor in factors], axis=0)
+    return bool(np.ptp(totals) < 1e-9 * totals[0])
+
+
+def _factors(table: Table, x: Any, wanted: Sequence[str] | None) -> tuple[list[_Factor], list[Any]]:
     """Those to draw, and the names of the model's others."""
     if x is None and table.settings is None:
         raise ValueError("these candidates carry no settings; give them as x")
@@ -125,45 +137,48 @@ def _factors(table: Table, x: Any, wanted: Sequence[str] | None) -> tuple[list[_
     return shown, [name for name in own if name not in names]
 
 
-def _columns(x: Any) -> dict[Any, Any]:  # noqa: ANN401
+def _columns(x: Any) -> dict[Any, Any]:
     if is_frame(x):
         return dict(zip(column_names(x) or (), columns_of(x), strict=True))
     table = as_floats(x, "x").reshape(len(x), -1).T
     return {f"x{j + 1}" if len(table) > 1 else "x": row for j, row in enumerate(table)}
 
 
-def _factor(name: str, values: Any) -> _Factor:  # noqa: ANN401
+def _factor(name: str, values: Any) -> _Factor:
     if values.dtype.kind in "iuf":
         return _Factor(name, values.astype(float), None)
     levels = {level: place for place, level in enumerate(dict.fromkeys(values))}
     return _Factor(name, np.array([levels[x] for x in values], float), list(map(str, levels)))
 
 
-def _view(factors: tuple[_Factor, ...], g: Array, amounts: Any) -> _View:  # noqa: ANN401
+def _view(factors: tuple[_Factor, ...], scene: Scene) -> _View:
     key = factors[0].places + 1j * factors[-1].places  # which sorts much faster than rows do
-    distinct, group = np.unique(key, return_inverse=True)
+    shaded, chosen = slice(scene.backdrop if len(factors) > 1 else None), scene.amounts > 0
+    (distinct, group), (used, own) = (
+        np.unique(key[x], return_inverse=True) for x in (shaded, chosen)
+    )
     top = np.zeros(len(distinct))
-    np.maximum.at(top, group, g)
-    points = np.column_stack([distinct.real, distinct.imag])[:, : len(factors)]
-    return _View(factors, points, top, np.bincount(group, amounts).astype(amounts.dtype))
+    np.maximum.at(top, group, scene.g[shaded])
+    points, dots = (np.column_stack([z.real, z.imag])[:, : len(factors)] for z in (distinct, used))
+    totals = np.bincount(own, scene.amounts[chosen]).astype(scene.amounts.dtype)
+    return _View(factors, points, top, dots, totals)
 
 
 def _curve(ax: Axes, view: _View, words: str) -> None:
-    x, used = view.points[:, 0], view.amounts > 0
-    heights = view.amounts[used] / view.amounts.sum()
+    x, used, heights = view.points[:, 0], view.used[:, 0], view.amounts / view.amounts.sum()
     share = "share of runs" if words.endswith("runs") else words
     labels = view.factors[0].levels is not None
     ax.axhline(1, color="0.6", linestyle=":")
     style = "_" if labels else ".-" if len(x) < 30 else "-"
     ax.plot(x, view.g, style, markersize=18 if labels else 6, label="sensitivity")
-    ax.vlines(x[used], 0, heights, color=ACCENT)
-    ax.plot(x[used], heights, "o", color=ACCENT, label=share + " (labels: runs)" * (share != words))
+    ax.vlines(used, 0, heights, color=ACCENT)
+    ax.plot(used, heights, "o", color=ACCENT, label=share + " (labels: runs)" * (share != words))
     view.factors[0].label(ax.xaxis)
     ax.set(ylabel=f"sensitivity, and {share}", ylim=(0, 1.08 * max(view.g.max(), 1)))
     ax.margins(x=0.07)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
-    tips = np.column_stack([x[used], heights])
-    label_points(ax, tips, view.amounts[used], np.full(len(tips), 3.0), 10)
+    tips = np.column_stack([used, heights])
+    label_points(ax, tips, view.amounts, np.full(len(tips), 3.0), 10)
 
 
 def _scale(views: list[_View]) -> Normalize:
@@ -174,7 +189,7 @@ def _scale(views: list[_View]) -> Normalize:
     return Normalize(min((1 - _LEAST_RANGE) * top, *(view.g.min() for view in views)), top)
 
 
-def _map(ax: Axes, view: _View, scale: Normalize, most: float, font: float) -> Any:  # noqa: ANN401
+def _map(ax: Axes, view: _View, scale: Normalize, most: float, font: float) -> Any:
     """Returns what the key needs: the shading, and the design's dots."""
     x, y = view.points.T
     (xs, i), (ys, j) = (np.unique(column, return_inverse=True) for column in (x, y))
@@ -185,24 +200,45 @@ def _map(ax: Axes, view: _View, scale: Normalize, most: float, font: float) -> A
         shading: Any = ax.pcolormesh(xs, ys, image, shading="nearest", **colours)
     else:
         shading = ax.scatter(x, y, 14, view.g, edgecolors="0.7", lw=0.2, **colours)
-    used = view.amounts > 0
-    areas = 2 * font**2 * np.maximum(view.amounts[used] / most, 0.03)
-    dots = ax.scatter(x[used], y[used], areas, color=ACCENT, edgecolors="white", zorder=3)
     for factor, axis in zip(view.factors, (ax.xaxis, ax.yaxis), strict=True):
         factor.label(axis)
+    return shading, _dots(ax, view, most, font)
+
+
+def _dots(ax: Axes, view: _View, most: float, font: float) -> Any:
+    areas = 2 * font**2 * np.maximum(view.amounts / most, 0.03)
+    dots = ax.scatter(*view.used.T, s=areas, color=ACCENT, edgecolors="white", zorder=3)  # type: ignore[misc]
     ax.use_sticky_edges = False
     ax.margins(0.08)
-    label_points(ax, view.points[used], view.amounts[used], np.sqrt(areas) / 2, font)
-    return shading, dots
+    ax.apply_aspect()
+    label_points(ax, view.used, view.amounts, np.sqrt(areas) / 2, font)
+    return dots
 
 
-def _key(ax: Axes, beside: list[Axes], drawn: Any, words: str) -> None:  # noqa: ANN401
+def _triangle(ax: Axes, parts: list[_Factor], scene: Scene, words: str) -> Axes:
+    plane = in_plane(np.column_stack([part.places for part in parts]))
+    view = _view(tuple(_Factor("", axis.round(12), None) for axis in plane.T), scene)
+    (x, y), colours = view.points.T, {"cmap": "Blues", "norm": _scale([view])}
+    if (
+        scene.is_solid
+        and not words.startswith("total")
+        and np.linalg.matrix_rank(plane - plane[0]) > 1
+    ):
+        shading: Any = ax.tripcolor(x, y, view.g, shading="gouraud", **colours)  # type: ignore[call-overload]
+    else:
+        shading = ax.scatter(x, y, np.clip(2e4 / len(x), 6, 150), view.g, "h", **colours)  # type: ignore[arg-type]
+    corners(ax, [part.name for part in parts])
+    _key(ax, [ax], (shading, _dots(ax, view, view.amounts.max(), 9)), words)
+    return ax
+
+
+def _key(ax: Axes, beside: list[Axes], drawn: Any, words: str) -> None:
     label = "largest sensitivity" if words.startswith("total") else "sensitivity"
     ax.figure.colorbar(drawn[0], ax=beside, label=label)
     ax.legend([drawn[1]], [words], loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
 
 
-def _panels(ax: Axes | None, views: list[_View], count: int, words: str) -> Any:  # noqa: ANN401
+def _panels(ax: Axes | None, views: list[_View], count: int, words: str) -> Any:
     """A lower triangle, as in a scatterplot matrix."""
     ax = axes_or_new(ax, figure_size(count))
     figure, place = ax.figure, ax.get_subplotspec()
@@ -224,5 +260,13 @@ def figure_size(count: int) -> tuple[float, float] | None:
 
 
 def count_factors(candidates: object) -> int:
-    table = as_problem(candidates, "D").tables[0]
-    return len(getattr(table.model, "factors", None) or table.settings_of(np.arange(1)).columns)
+    """Of those that get a panel with each other."""
+    table = tables_of(candidates)[0]
+    few = (
+        table.settings._typical()
+        if table.is_unlisted
+        else table.settings_of(np.arange(min(table.n, 99)))
+    )
+    used = getattr(table.model, "factors", None)
+    shown = [_factor(str(x), few[x].to_numpy()) for x in few if not used or str(x) in used]
+    return 2 if _is_blend(shown) else len(shown)

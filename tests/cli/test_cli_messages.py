@@ -12,7 +12,7 @@ import pytest
 import fastma
 from fastma._cli.main import main
 from fastma._cli.messages import of_error, reworded
-from fastma._output.result import _ENDINGS, NOT_SPREAD
+from fastma._output.result import ENDINGS, NOT_SPREAD
 
 PYTHON = re.compile(
     r"\w(Error|Exception|Warning)\b|Traceback|\b(True|False|None)\b|\bnp\.\w+\(|models\.|fastma\.\w"
@@ -165,9 +165,9 @@ def test_a_long_message_keeps_its_remedy(run):
 OPTIONS = Namespace(table=None, existing=None, runs=None)
 
 
-@pytest.mark.parametrize("ending", list(_ENDINGS))
+@pytest.mark.parametrize("ending", list(ENDINGS))
 def test_every_ending_is_reworded(ending):
-    status, message = _ENDINGS[ending]
+    status, message = ENDINGS[ending]
     said = reworded(f"{status}: the gap is 0.1, short of tol = 1e-06: {message}", OPTIONS)
     assert "raise --" in said
     assert not PYTHON.search(said)

@@ -8,7 +8,7 @@ from reference import SIMPLEX, assert_solved
 from fastma._core.python.bridge import execute
 from fastma._core.python.door import Refusal, Settings
 from fastma._input.problem import as_problem
-from fastma._output.result import wrap
+from fastma._output.result import result_of
 
 SMOOTH = ["lbfgs", "newton", "barrier"]
 SETS = {
@@ -20,7 +20,7 @@ SETS = {
 
 def check(solver, F, form, p, K=None, prior=None, bounds=SIMPLEX):
     problem = as_problem(in_form(F, form), mean_criterion(p, K), prior, bounds)
-    result = wrap(execute(problem, Settings("auto", tol=1e-6, solver=solver)), problem)
+    result = result_of(execute(problem, Settings("auto", tol=1e-6, solver=solver)), problem)
     assert_solved(result, F, p, K, prior=prior, bounds=bounds)
     assert solver == "multipliers" or (result._n_newton_steps == 0) == (solver == "lbfgs")
 

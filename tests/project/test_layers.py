@@ -18,6 +18,7 @@ LAYERS = [
         "_blocks",
         "_input",
         "_output",
+        "_regions",
         "_drivers",
         "",
         "models",

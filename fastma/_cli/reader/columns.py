@@ -138,7 +138,7 @@ class Typed:
                 problem += f", or if {cell} is a label, give {self._categorical}"
             raise self.refusal(cell, problem)
 
-    def _column(self, numbers: Sequence[Any], **meaning: Any) -> Column:  # noqa: ANN401
+    def _column(self, numbers: Sequence[Any], **meaning: Any) -> Column:
         typed = dict(zip(self.distinct, numbers, strict=True)) if meaning else None
         return Column(np.array(numbers, float)[self.cells.codes], typed=typed, **meaning)
 

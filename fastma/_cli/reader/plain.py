@@ -80,7 +80,7 @@ def _scan(block: bytes, delimiter: str, width: int) -> tuple[Indices, Any] | Non
     return (ends, kept) if (counts[kept] == width - 1).all() else None
 
 
-def _encloses_cells(codes: Any, quotes: Indices, delimiter: str) -> bool:  # noqa: ANN401
+def _encloses_cells(codes: Any, quotes: Indices, delimiter: str) -> bool:
     outside = np.r_[codes[quotes[::2] - 1], codes[quotes[1::2] + 1]]
     return bool(np.isin(outside, [ord(delimiter), _QUOTE, _LF, _CR]).all())
 

@@ -28,7 +28,7 @@ def _is_hidden(element: Element, size: str) -> bool:
 class Markup:
     """One sheet's. Rows and columns are numbered from 1."""
 
-    def __init__(self, page: Any) -> None:  # noqa: ANN401
+    def __init__(self, page: Any) -> None:
         from openpyxl.worksheet.cell_range import CellRange
 
         self.formulas: dict[tuple[int, int], str | None] = {}  # the value that each has saved

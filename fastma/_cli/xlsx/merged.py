@@ -74,7 +74,7 @@ def _within(numbers: list[int], low: int, high: int) -> list[int]:
     return numbers[bisect_left(numbers, low) : bisect_right(numbers, high)]
 
 
-def _get(rows: _Rows, i: int, j: int) -> Any:  # noqa: ANN401
+def _get(rows: _Rows, i: int, j: int) -> Any:
     value = rows[i - 1][j - 1] if i <= len(rows) and j <= len(rows[i - 1]) else None
     return None if value == "" else value
 

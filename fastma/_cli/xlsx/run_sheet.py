@@ -86,7 +86,7 @@ def _response(columns: list[str]) -> str:
     return name
 
 
-def _add_sheet(book: Any, title: str, header: list[Any], rows: list[list[Any]]) -> None:  # noqa: ANN401
+def _add_sheet(book: Any, title: str, header: list[Any], rows: list[list[Any]]) -> None:
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
@@ -103,7 +103,7 @@ def _add_sheet(book: Any, title: str, header: list[Any], rows: list[list[Any]]) 
         page.append([None if value == "" else _cell(page, value) for value in row])
 
 
-def _cell(page: Any, value: Any) -> Any:  # noqa: ANN401
+def _cell(page: Any, value: Any) -> Any:
     from openpyxl.cell import WriteOnlyCell
 
     if isinstance(value, datetime) and value >= _FIRST_DATE and value.tzinfo is None:
@@ -119,7 +119,7 @@ def _cell(page: Any, value: Any) -> Any:  # noqa: ANN401
     return cell
 
 
-def _text(page: Any, text: str) -> Any:  # noqa: ANN401
+def _text(page: Any, text: str) -> Any:
     """It stays text when it is edited, and is never a formula or an error."""
     from openpyxl.cell import WriteOnlyCell
 

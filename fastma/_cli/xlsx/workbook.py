@@ -65,13 +65,13 @@ def _damage() -> Iterator[None]:
         ) from None
 
 
-def _is_filled(page: Any) -> bool:  # noqa: ANN401
+def _is_filled(page: Any) -> bool:
     page.reset_dimensions()  # some programs state them wrongly
     has_values = any(value is not None for row in page.values for value in row)
     return has_values or bool(Markup(page).formulas)
 
 
-def _version(summary: Any) -> float | None:  # noqa: ANN401
+def _version(summary: Any) -> float | None:
     """Of a run sheet that fastma wrote."""
     match summary and next(summary.values, None):
         case [label, int() | float() as version, *_] if label == FORMAT_LABEL:
@@ -79,7 +79,7 @@ def _version(summary: Any) -> float | None:  # noqa: ANN401
     return None
 
 
-def _chosen(filled: dict[str, Any], name: str | None, version: float | None) -> Any:  # noqa: ANN401
+def _chosen(filled: dict[str, Any], name: str | None, version: float | None) -> Any:
     if version is not None and version > FORMAT:
         raise ValueError(
             f"it is a run sheet of format {version:g}, and this version of fastma reads up to "
@@ -92,7 +92,7 @@ def _chosen(filled: dict[str, Any], name: str | None, version: float | None) -> 
     return filled[name or shown[0]] if name or shown else None
 
 
-def _value(saved: Any) -> Any:  # noqa: ANN401
+def _value(saved: Any) -> Any:
     if isinstance(saved, timedelta):  # as it is shown, where str() would count days
         minutes, seconds = divmod(round(saved.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"

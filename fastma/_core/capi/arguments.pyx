@@ -67,9 +67,9 @@ cdef int read_criterion(const fastma_options* options, Py_ssize_t d, Goal* goal)
 
 
 cdef int read_options(const fastma_options* options, Py_ssize_t d, bint stepwise,
-                      Settings* settings) noexcept nogil:
+                      Goal* goal, Settings* settings) noexcept nogil:
     """`stepwise` is for the multiplicative method."""
-    cdef int code = read_criterion(options, d, &settings.goal)
+    cdef int code = read_criterion(options, d, goal)
     if code or (stepwise and options.criterion == FASTMA_E):
         return code or FASTMA_BAD_CRITERION
     if not (0 <= options.tol < 1 and options.time_limit >= 0 and options.max_iter >= -1
@@ -79,7 +79,7 @@ cdef int read_options(const fastma_options* options, Py_ssize_t d, bint stepwise
         return FASTMA_BAD_POWER
     settings.tol, settings.time_limit = options.tol, options.time_limit
     settings.max_iter, settings.power = options.max_iter, options.power
-    settings.threads = options.n_threads
+    settings.threads, settings.goal = options.n_threads, goal
     return 0
 
 

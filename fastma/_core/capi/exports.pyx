@@ -2,9 +2,11 @@
 
 cimport cfastma as api
 from cpython.pycapsule cimport PyCapsule_New
+
 from libc.math cimport INFINITY
 from libc.string cimport memcpy, memset
 
+from ..criteria.criterion cimport Goal
 from ..kernel.batch cimport Source
 from ..kernel.passes cimport price
 from ..kernel.selection cimport Design
@@ -20,7 +22,6 @@ from ..runtime.system cimport Escape, guarded
 from ..runtime.threads cimport NO_MEMORY
 from .arguments cimport is_subsystem, read_candidates, read_options, read_start, read_struct
 
-
 cdef extern from "fastma.h":
     ctypedef struct fastma_table_:
         size_t size
@@ -34,6 +35,7 @@ cdef extern from "fastma.h":
 
 cdef struct Call:
     Source source
+    Goal goal
     Settings settings
     Run run
     Method entry, method
@@ -136,7 +138,7 @@ cdef void write_solution(const Solution* solution, Call* call) noexcept nogil:
 
 cdef int checked_solve(Run* run) except -1 nogil:
     cdef Call* call = <Call*>run.settings.context
-    if call.options.K and not is_subsystem(run, &call.settings.goal):
+    if call.options.K and not is_subsystem(run, &call.goal):
         call.code = api.FASTMA_BAD_SUBSYSTEM
     elif call.options.start and not read_start(run, call.options.start, &call.settings):
         call.code = api.FASTMA_BAD_START
@@ -200,7 +202,7 @@ cdef int by_method(Method method, const api.fastma_candidates* candidates,
         call.settings.observer = call_back
     cdef int code = (read_candidates(candidates, &call.source)
                      or read_options(&call.options, call.source.d, method == multiplicative,
-                                     &call.settings)
+                                     &call.goal, &call.settings)
                      or perform(&call, checked_solve))
     if result and code >= 0:
         memcpy(result, &call.result, result.size)

@@ -56,14 +56,15 @@ cdef struct Term:
     double noise                # the relative error of a whitened quadratic form
     const Matrix* prior         # NULL for none
     const Matrix* prior_root    # times its transpose, the prior
-    double weight               # in the objective
+    double weight               # of a custom criterion's value, in the mean over scenarios
 
 # A moment matrix, and what a criterion makes of it. An objective's has matrices for each term.
 cdef struct Point:
     Matrix* M
     Matrix* W         # W'W is the inverse of M, or with fewer rows its pseudo-inverse
     Matrix* Z         # Z'Z is the gradient, scaled so that <Z'Z, M> = 1
-    double* shares    # of the terms in the gradient
+    double* shares    # in the gradient: of the terms, and then of their means
+    double* values    # of the same items, each as it enters its mean
     double phi        # the logarithm of Kiefer's mean; a custom criterion's own value
     double slope      # the scale taken out of the gradient
     double condition  # of M, roughly

@@ -32,11 +32,12 @@ cdef int curvature(Features* features, const Term* term, const Point* point, con
     cdef Matrix* tensor = new_matrix(features.arena, plain.rows, plain.rows)
     cdef double* values = new_vector(features.arena, plain.rows)
     cdef Py_ssize_t j
+    cdef double share = term.weight / (point.slope * features.share)
     term.goal.callbacks.hessian(term.goal.callbacks.context, R, tensor)
     eigen(features.arena, tensor, values, True)
     cdef Matrix* turned = times(features.arena, tensor, plain)
     for j in range(plain.rows):
-        add_whole_feature(features, row(turned, j), max(values[j], 0) / point.slope)
+        add_whole_feature(features, row(turned, j), max(values[j], 0) * share)
     return 0
 
 

@@ -5,13 +5,17 @@ from ..kernel.batch cimport Batch
 from ..linalg.dense cimport Matrix
 from ..runtime.arena cimport Arena
 from .criterion cimport Goal, Point, Term
+from .means cimport Means
 
-# What a method maximises: the logarithm of a weighted power mean of its terms' exp(phi).
+# What a method maximises: the logarithm of nested power means of its terms' exp(phi).
 cdef struct Objective:
     Py_ssize_t count
     Term* terms
-    double p          # the mean has order -p, so 0 makes it a sum of logarithms
-    double offset     # phi in the caller's coordinates, less phi in the terms'
+    Means means       # for one term, of size 1
+    double* offsets   # each item's value in the caller's coordinates, less its value in the terms'
+    bint uniform      # the terms and their mean all have one order
+    double p          # that order; otherwise 0
+    double sharpest   # the largest p of any term or mean
     double noise      # the terms' largest, as are d and s
     Py_ssize_t d, s
     bint partial      # some term has a subsystem, so the optimum may be singular
@@ -22,17 +26,20 @@ cdef struct Objective:
 cdef int open_term(Arena* arena, Term* term, const Goal* goal, const Basis* basis,
                    const Matrix* given, bint alone) except -1 nogil
 cdef Objective* new_objective(Arena* arena, Term* terms, Py_ssize_t count,
-                              const double* probabilities) except NULL nogil
+                              const Means* means) except NULL nogil
 cdef Point* new_point(Arena* arena, const Objective* objective) except NULL nogil
 cdef void assign_point(const Objective* objective, Point* target, const Point* point) noexcept nogil
 cdef bint assess_all(Arena* arena, const Objective* objective, Point* point) except -1 nogil
 cdef bint appraise_all(Arena* arena, const Objective* objective, const Batch* batch,
                        const Matrix* T, const double* weights, Point* point,
                        bint strict) except -1 nogil
-cdef double dual_level(Arena* arena, const Objective* objective, const Matrix* Z) except -9e9 nogil
+cdef double dual_level(Arena* arena, const Objective* objective, const Matrix* Z,
+                       double* shares=*) except -9e9 nogil
 cdef double log_mean_of(const Objective* objective, double phi) noexcept nogil
 cdef double value_of(const Objective* objective, double phi, double top) noexcept nogil
 cdef Objective* duplicate_objective(Arena* arena, const Objective* objective) except NULL nogil
+cdef double* log_means_of(Arena* arena, const Objective* objective,
+                          const Point* point) except NULL nogil
 
 
 cdef inline double hidden_noise(const Objective* objective, double noise) noexcept nogil:
@@ -50,4 +57,4 @@ cdef inline bint is_one_variance(const Objective* objective) noexcept nogil:
 
 cdef inline bint is_sharp(const Objective* objective) noexcept nogil:
     """Whether it may bend so sharply that a barrier method, which starts afresh, would crawl."""
-    return objective.black_box or objective.p > 8
+    return objective.black_box or objective.sharpest > 8

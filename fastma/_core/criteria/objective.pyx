@@ -1,22 +1,26 @@
 """An objective joins the criteria of its terms. A plain problem has one term.
 
-Scenarios are terms with one goal, and the mean of their values is a pseudo-Bayesian criterion
-(Chaloner and Larntz 1989).
+The mean of one criterion's values over scenarios is pseudo-Bayesian (Chaloner and Larntz 1989). The
+geometric mean of several is a compound criterion (Laeuter 1974), and their least a maximin one.
 """
 
-from libc.math cimport INFINITY, exp, expm1, log, log1p, sqrt
+from libc.math cimport INFINITY, exp, log, sqrt
 from libc.string cimport memcpy, memset
 
 from ..kernel.passes cimport pass_work
-from ..linalg.dense cimport new_matrix, rescale, scale
-from ..runtime.arena cimport Mark, new_vector, release, reserve, zeroed
+from ..linalg.dense cimport new_matrix, normalise, scale
+from ..runtime.arena cimport Mark, copy_vector, new_vector, release, reserve, zeroed
 from ..runtime.simd cimport simd
 from ..runtime.task_groups cimport Group, GroupTask, for_groups
-from ..runtime.tolerances cimport CALL_WORK, DBL_TINY
+from ..runtime.tolerances cimport CALL_WORK
 from .criterion cimport PREDICTIONS, assess
+from .means cimport copy_means, fold_shifts, join_levels, join_values
 from .singular cimport appraise
 from .terms cimport Pass, assign_each, new_stack
 from .trace cimport A_CRITERION
+
+# A term keeps this share of the gradient, so that its Z has a polar.
+cdef double LEAST_SHARE = 1e-100
 
 cdef struct Assessment:
     const Objective* objective
@@ -32,45 +36,55 @@ cdef int open_term(Arena* arena, Term* term, const Goal* goal, const Basis* basi
     term.goal, term.criterion, term.p, term.weight = goal, goal.criterion, goal.p, 1
     term.basis, term.given, term.noise = basis, given, basis.noise
     term.d, term.s = basis.rank, given.cols if given else basis.rank
-    if alone and term.s == 1 and (given or goal.p) and goal.criterion.log_polar:
+    if (alone or goal.p == INFINITY) and term.s == 1 and (given
+                                                          or goal.p) and goal.criterion.log_polar:
         term.criterion, term.p = &A_CRITERION, 1  # all means of one number agree
     return term.criterion.prepare(arena, term)
 
 
-cdef void weigh_scenarios(Objective* objective, const double* probabilities) noexcept nogil:
-    """So that the mean of their values is a power mean of their exp(phi)."""
-    cdef Term* terms = objective.terms
-    cdef double p = objective.p, total = 0, offset = 0, top = -INFINITY
-    cdef Py_ssize_t k
-    for k in range(objective.count):
-        terms[k].weight = log(probabilities[k] * terms[k].s / terms.s) - p * terms[k].offset
-        top, offset = max(top, terms[k].weight), offset + probabilities[k] * terms[k].offset
-    for k in range(objective.count):
-        terms[k].weight = max(exp(terms[k].weight - top), DBL_TINY)
-        total += terms[k].weight
-    for k in range(objective.count):
-        terms[k].weight /= total
-    objective.offset = -(top + log(total)) / p if p else offset
+cdef double log_mean_offset(const Term* term) noexcept nogil:
+    """The number of columns in I's K is a choice of each run's, so it is left out."""
+    return term.offset - (log(term.s) if term.goal.criterion.target == PREDICTIONS else 0)
+
+
+cdef int open_means(Arena* arena, Objective* objective, const Means* means) except -1 nogil:
+    cdef Py_ssize_t j, k, count = objective.count
+    cdef double* offsets = new_vector(arena, max(means.size, 1))
+    objective.offsets, objective.means.size = offsets, 1
+    for k in range(count):
+        offsets[k] = 0 if objective.black_box else log_mean_offset(objective.terms + k)
+        objective.terms[k].weight = means.weight[k] if count > 1 else 1
+    if means.size:
+        copy_means(arena, means, &objective.means)
+        fold_shifts(arena, &objective.means, offsets)
+    for j in range(count, means.size if count > 1 else 0):
+        objective.uniform &= means.p[j] == objective.p and j == count
+        objective.smooth &= means.p[j] < INFINITY
+        objective.sharpest = max(objective.sharpest, means.p[j])
+    if count > 1 and not (objective.uniform and objective.smooth):
+        objective.uniform, objective.p = False, 0
+    return 0
 
 
 cdef Objective* new_objective(Arena* arena, Term* terms, Py_ssize_t count,
-                              const double* probabilities) except NULL nogil:
+                              const Means* means) except NULL nogil:
     cdef Objective* objective = <Objective*>zeroed(arena, sizeof(Objective))
     cdef const Term* term
     cdef Py_ssize_t k
     objective.terms, objective.count, objective.smooth = terms, count, True
-    objective.p, objective.offset = terms.p, terms.offset
+    objective.p, objective.uniform = terms.p, True
     for k in range(count):
         term = terms + k
         objective.d, objective.s = max(objective.d, term.d), max(objective.s, term.s)
         objective.noise = max(objective.noise, term.noise)
+        objective.uniform &= term.p == objective.p
+        objective.sharpest = max(objective.sharpest, term.p)
         objective.partial |= term.s < term.d
         objective.has_prior |= term.prior != NULL
         objective.smooth &= term.criterion.smooth
         objective.by_gradient |= term.goal.criterion.by_gradient
         objective.black_box |= term.criterion.log_polar == NULL
-    if count > 1:
-        weigh_scenarios(objective, probabilities)
+    open_means(arena, objective, means)
     return objective
 
 
@@ -78,30 +92,18 @@ cdef Objective* duplicate_objective(Arena* arena, const Objective* objective) ex
     cdef Objective* copy = <Objective*>reserve(arena, sizeof(Objective))
     cdef size_t size = objective.count * sizeof(Term)
     copy[0], copy.terms = objective[0], <Term*>memcpy(reserve(arena, size), objective.terms, size)
+    if objective.count > 1:
+        copy_means(arena, &objective.means, &copy.means)
     return copy
-
-
-cdef double mean_of_logs(const Objective* objective, const double* x, double order,
-                         double* shares) noexcept nogil:
-    """ln of the weighted mean of exp(x) of order -order, and its derivatives in x."""
-    cdef Py_ssize_t k, count = objective.count
-    cdef double excess = 0, least = INFINITY
-    for k in range(count):
-        least = min(least, x[k])
-    for k in range(count):
-        shares[k] = objective.terms[k].weight * exp(order * (least - x[k]))
-        excess += objective.terms[k].weight * (expm1(order * (least - x[k])) if order else least
-                                               - x[k])
-    cdef double total = simd.total(shares, count)
-    rescale(shares, count, 1 / total)
-    return least - ((log1p(excess) if total > 0.5 else log(total)) / order if order else excess)
 
 
 cdef Point* new_point(Arena* arena, const Objective* objective) except NULL nogil:
     cdef Point* point = <Point*>zeroed(arena, sizeof(Point))
     cdef Py_ssize_t k, count = objective.count
     point.M = new_stack(arena, 3 * count)
-    point.W, point.Z, point.shares = point.M + count, point.M + 2 * count, new_vector(arena, count)
+    point.W, point.Z = point.M + count, point.M + 2 * count
+    point.shares = new_vector(arena, 2 * objective.means.size)
+    point.values = point.shares + objective.means.size
     for k in range(count):
         point.M[k] = new_matrix(arena, objective.terms[k].d, objective.terms[k].d)[0]
         point.W[k] = new_matrix(arena, objective.terms[k].d, objective.terms[k].d)[0]
@@ -115,7 +117,7 @@ cdef void assign_point(const Objective* objective, Point* target,
     assign_each(objective, target.M, point.M)
     assign_each(objective, target.W, point.W)
     assign_each(objective, target.Z, point.Z)
-    memcpy(target.shares, point.shares, objective.count * sizeof(double))
+    memcpy(target.shares, point.shares, 2 * objective.means.size * sizeof(double))
     target.phi, target.slope = point.phi, point.slope
     target.condition, target.noise = point.condition, point.noise
 
@@ -132,18 +134,32 @@ cdef int assess_group(Assessment* job, Arena* arena, Group group) except -1 nogi
     return 0
 
 
-cdef bint join_parts(Arena* arena, const Objective* objective, const Point* parts,
-                     Point* point) except -1 nogil:
-    cdef double* phis = new_vector(arena, objective.count)
+cdef void join_black_boxes(const Objective* objective, const Point* parts,
+                           Point* point) noexcept nogil:
+    """Their plain mean."""
+    cdef Py_ssize_t k
+    point.phi = 0
+    for k in range(objective.count):
+        point.shares[k] = objective.terms[k].weight * parts[k].slope
+        point.phi += objective.terms[k].weight * parts[k].phi
+    point.slope = simd.total(point.shares, objective.count)
+    normalise(point.shares, objective.count)
+
+
+cdef bint join_parts(const Objective* objective, const Point* parts, Point* point) noexcept nogil:
     cdef Py_ssize_t k
     point.slope, point.condition, point.noise = 1, 0, 0
     for k in range(objective.count):
         if parts[k].phi == -INFINITY:
             return False
-        phis[k], point.condition = parts[k].phi, max(point.condition, parts[k].condition)
+        point.values[k], point.condition = parts[k].phi, max(point.condition, parts[k].condition)
         point.noise = max(point.noise, parts[k].noise)
-    point.phi = mean_of_logs(objective, phis, objective.p, point.shares)
+    if objective.black_box:
+        join_black_boxes(objective, parts, point)
+    else:
+        point.phi = join_values(&objective.means, point.values, point.shares)
     for k in range(objective.count):
+        point.shares[k] = max(point.shares[k], LEAST_SHARE)
         scale(point.Z + k, sqrt(point.shares[k]))
     return True
 
@@ -157,10 +173,13 @@ cdef bint fill_in(Arena* arena, const Objective* objective, const Batch* batch, 
     cdef Assessment job = Assessment(objective, Pass(batch, T, NULL, weights, NULL), strict, parts)
     cdef double work = CALL_WORK + 100. * objective.d * objective.d * objective.d
     for k in range(count):
-        parts[k] = Point(point.M + k, point.W + k, point.Z + k, NULL, 0, 1, 0, 0)
-    for_groups(arena, <GroupTask>assess_group, &job, count,
-               work + (10 * pass_work(batch) if batch else 0))
-    cdef bint feasible = join_parts(arena, objective, parts, point)
+        parts[k] = Point(point.M + k, point.W + k, point.Z + k, NULL, NULL, 0, 1, 0, 0)
+    if objective.black_box:  # its callbacks need the caller's thread
+        assess_group(&job, arena, Group(0, 0, count))
+    else:
+        for_groups(arena, <GroupTask>assess_group, &job, count,
+                   work + (10 * pass_work(batch) if batch else 0))
+    cdef bint feasible = join_parts(objective, parts, point)
     release(arena, mark)
     return feasible
 
@@ -179,27 +198,40 @@ cdef bint appraise_all(Arena* arena, const Objective* objective, const Batch* ba
     return fill_in(arena, objective, batch, T, weights, point, strict)
 
 
-cdef double dual_level(Arena* arena, const Objective* objective, const Matrix* Z) except -9e9 nogil:
-    """No design's phi exceeds this plus ln sum w_i g_i. Hoelder's inequality joins the terms'."""
+cdef double dual_level(Arena* arena, const Objective* objective, const Matrix* Z,
+                       double* shares=NULL) except -9e9 nogil:
+    """No design's phi exceeds this plus ln sum w_i g_i. `shares` gets each item's in the proof."""
     cdef const Term* terms = objective.terms
-    cdef Py_ssize_t k, count = objective.count
-    if count == 1:
+    cdef Py_ssize_t k, size = objective.means.size
+    if objective.count == 1 and shares == NULL:
         return -terms.criterion.log_polar(arena, terms, Z)
-    cdef double* levels = new_vector(arena, 2 * count)
-    for k in range(count):
-        levels[k] = log(terms[k].weight) - terms[k].criterion.log_polar(arena, terms + k, Z + k)
-    return mean_of_logs(objective, levels, objective.p / (objective.p + 1), levels + count)
+    cdef double* levels = new_vector(arena, 2 * size)
+    for k in range(objective.count):
+        levels[k] = -terms[k].criterion.log_polar(arena, terms + k, Z + k)
+    return join_levels(&objective.means, levels, shares if shares else levels + size)
 
 
 cdef double log_mean_of(const Objective* objective, double phi) noexcept nogil:
-    """phi in the caller's coordinates, in which two runs can be compared.
+    """phi in the caller's coordinates, in which two runs can be compared."""
+    return phi + objective.offsets[objective.means.size - 1]
 
-    The number of columns in I's K is a choice of each run's, so it is left out.
-    """
-    if objective.terms.goal.criterion.target == PREDICTIONS:
-        phi -= log(objective.terms.s)
-    return phi + objective.offset
+
+cdef double* log_means_of(Arena* arena, const Objective* objective,
+                          const Point* point) except NULL nogil:
+    """The same for every item."""
+    cdef double* logs = copy_vector(arena, objective.offsets, objective.means.size)
+    cdef Py_ssize_t j
+    for j in range(objective.means.size):
+        logs[j] += point.values[j] - objective.means.shift[j] if objective.count > 1 else point.phi
+    return logs
 
 
 cdef double value_of(const Objective* objective, double phi, double top) noexcept nogil:
-    return objective.terms.goal.criterion.value(objective.terms, phi + objective.offset, top)
+    """By the first term's criterion, unless the means are of efficiencies."""
+    cdef const Term* term = objective.terms
+    phi = log_mean_of(objective, phi)
+    if objective.means.relative:
+        return exp(phi)
+    if not objective.black_box:
+        phi += term.offset - log_mean_offset(term)
+    return term.goal.criterion.value(term, phi, top)

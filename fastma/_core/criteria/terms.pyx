@@ -131,8 +131,9 @@ cdef double prior_price(Arena* arena, const Objective* objective, const Matrix* 
     cdef Matrix* image
     cdef Py_ssize_t k
     for k in range(objective.count if objective.has_prior else 0):
-        image = times(arena, Z + k, objective.terms[k].prior_root)
-        total += inner(image, image)
+        if objective.terms[k].prior:
+            image = times(arena, Z + k, objective.terms[k].prior_root)
+            total += inner(image, image)
     release(arena, mark)
     return total
 
@@ -143,7 +144,8 @@ cdef int moment_matrices(Arena* arena, const Objective* objective, const Batch* 
     cdef Py_ssize_t k
     moments_each(arena, objective, batch, T, weights, M)
     for k in range(objective.count if objective.has_prior else 0):
-        add_to(M + k, 1, objective.terms[k].prior)
+        if objective.terms[k].prior:
+            add_to(M + k, 1, objective.terms[k].prior)
     return 0
 
 
@@ -182,6 +184,7 @@ cdef int update_weights(Arena* arena, const Objective* objective, const Batch* b
         tally.total, tally.ascent = simd.total(updated, n), simd.dot(updated, g, n)
         moments_each(arena, objective, batch, T, updated, M)
     for k in range(objective.count if objective.has_prior else 0):
-        add_to(M + k, tally.total, objective.terms[k].prior)
+        if objective.terms[k].prior:
+            add_to(M + k, tally.total, objective.terms[k].prior)
     release(arena, mark)
     return 0

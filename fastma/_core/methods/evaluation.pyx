@@ -4,9 +4,9 @@ from libc.math cimport log
 
 from ..criteria.criterion cimport Point
 from ..criteria.objective cimport (
-    Objective, appraise_all, assess_all, log_mean_of, new_point, value_of,
+    Objective, appraise_all, assess_all, log_mean_of, log_means_of, new_point, value_of,
 )
-from ..criteria.terms cimport moment_matrices, sensitivities
+from ..criteria.terms cimport moment_matrices, sensitivities, times_each
 from ..kernel.batch cimport Batch
 from ..linalg.dense cimport times
 from ..linalg.lapack cimport left_singular
@@ -26,6 +26,8 @@ cdef bint near_a_kink(Arena* arena, const Objective* objective, const Point* poi
         return True
     if objective.smooth:
         return False
+    if objective.count > 1:
+        return True
     left_singular(arena, times(arena, point.W, objective.terms.K), sigma)
     return sigma[1] > 0.99 * sigma[0]
 
@@ -50,6 +52,9 @@ cdef int evaluation(Run* run) except -1 nogil:
     cdef double top = sensitivities(arena, run.objective, run.everything, run.T, point.Z,
                                     run.solution.sensitivity)
     run.solution.log_mean = log_mean_of(run.objective, point.phi)
+    if run.objective.means.relative:
+        run.solution.log_means = log_means_of(arena, run.objective, point)
+    run.solution.certificate = times_each(arena, run.objective, point.Z, run.T)
     record(run, value_of(run.objective, point.phi, top),
            efficiency(run, max(log(top), 0) + point.noise))
     return 0

@@ -4,7 +4,7 @@ from libc.math cimport exp
 from libc.string cimport memcpy, memset
 
 from ..criteria.criterion cimport split_frame
-from ..criteria.objective cimport log_mean_of
+from ..criteria.objective cimport dual_level, log_mean_of, log_means_of
 from ..criteria.terms cimport new_stack, times_each
 from ..kernel.batch cimport new_batch
 from ..kernel.passes cimport moments
@@ -105,7 +105,7 @@ cdef Matrix* moment_matrix(Run* run, const Design* design, const Point* point,
     else:
         moments(arena, new_batch(arena, run.settings.source + k, design.index, design.size), NULL,
                 design.weights, M)
-        if run.settings.prior:
+        if run.objective.terms[k].prior:
             F = duplicate(arena, run.settings.prior + k)
             multiply(arena, M, 1, F, F, TRANSPOSED | ADD)
     mirror_lower(M)
@@ -121,10 +121,15 @@ cdef int conclude(Run* run, const Design* design, const Point* point,
     solution.design, solution.certificate = design[0], times_each(arena, run.objective, Z, run.T)
     solution.log_mean = log_mean_of(run.objective, point.phi)
     solution.moment = new_stack(arena, count)
-    solution.information = new_stack(arena, count) if run.settings.goal.K.at else NULL
+    solution.information = new_stack(arena, count)
     for k in range(count):
         solution.moment[k] = moment_matrix(run, design, point, k)[0]
-        if solution.information:
+        solution.information[k].at = NULL
+        if run.settings.goal[k].K.at:
             solution.information[k] = information(arena, run.objective.terms[k].given,
                                                   point.W + k)[0]
+    if run.objective.means.relative:
+        solution.log_means = log_means_of(arena, run.objective, point)
+        solution.shares = new_vector(arena, run.objective.means.size)
+        dual_level(arena, run.objective, Z, solution.shares)
     return 0

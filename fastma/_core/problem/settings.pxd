@@ -1,5 +1,6 @@
 from ..constraints.linear cimport Constraints
 from ..criteria.criterion cimport Goal
+from ..criteria.means cimport Means
 from ..kernel.batch cimport Source
 from ..kernel.selection cimport Design, Subset
 from ..linalg.dense cimport Matrix
@@ -51,14 +52,14 @@ cdef struct Exact:
 
 # All that a run is told. Zero is the default, except for the three limits and the threads.
 cdef struct Settings:
-    Py_ssize_t count     # of scenarios; each has a source, and with a prior a factor of that
+    Py_ssize_t count     # of terms; each has a source, a goal and a prior
     const Source* source
     Py_ssize_t unlisted  # so many at the end of a source are runs to evaluate, and no candidates
     Remote remote        # without a context, the source is whole
-    const double* probabilities
-    const Matrix* prior  # F with F'F the prior, unpadded
+    Means means          # that join the terms; of size 0 for one plain term
+    const Matrix* prior  # F with F'F the prior, unpadded; NULL for none, as `at` is for one term
     const Constraints* constraints  # NULL for the whole simplex
-    Goal goal
+    const Goal* goal
     Design start         # normalised; it has an index only with remote candidates
     double tol, time_limit
     Py_ssize_t max_iter  # -1 for the default
@@ -71,15 +72,17 @@ cdef struct Settings:
     void* context
     Escape* escape       # NULL to fail by raising, and to heed Ctrl-C
 
-# In the caller's coordinates, with matrices for each scenario. It lives as long as its run.
+# In the caller's coordinates, with matrices for each term. It lives as long as its run.
 cdef struct Solution:
     Py_ssize_t n_iter, n_passes, n_newton_steps
     Design design
     double value, bound
     double log_mean      # of Kiefer's mean. Unlike the value, it cannot overflow.
+    double* log_means    # the same for each item of the means
+    double* shares       # of those items in the proof, if the means are relative
     bint is_spread
     Matrix* moment
-    Matrix* information  # NULL where it is the moment matrix
+    Matrix* information  # `at` is NULL where it is the moment matrix
     Matrix* certificate  # Z, with d columns
     double* history      # value and bound, for each of n_iter + 1 iterates
     double* mean

@@ -62,9 +62,11 @@ cdef Status whiten_scenario(Run* run, const Batch* batch, Py_ssize_t k,
                             Term* term) except UNSET nogil:
     cdef Arena* arena = &run.arena
     cdef const Settings* settings = run.settings
-    cdef const Goal* goal = &settings.goal
+    cdef const Goal* goal = settings.goal + k
     cdef const Matrix* K = duplicate(arena, &goal.K) if goal.K.at else NULL
-    cdef const Matrix* root = transposed(arena, settings.prior + k) if settings.prior else NULL
+    cdef const Matrix* root = NULL
+    if settings.prior and settings.prior[k].at:
+        root = transposed(arena, settings.prior + k)
     cdef Basis* basis = find_basis(arena, batch, root)
     run.refusal.scenario, run.refusal.null = k, basis.null
     if not basis.finite:
@@ -103,5 +105,5 @@ cdef Status whiten(Run* run, const Batch* batch) except UNSET nogil:
         status = whiten_scenario(run, batch + k, k, terms + k)
         if status != RUNNING:
             return status
-    run.objective = new_objective(&run.arena, terms, count, run.settings.probabilities)
+    run.objective = new_objective(&run.arena, terms, count, &run.settings.means)
     return RUNNING

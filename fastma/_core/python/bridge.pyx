@@ -1,9 +1,12 @@
 """The door from Python: reads the settings, runs without the GIL, and copies the answer."""
 
+from . import door
+
 from libc.string cimport memset
 
 from ..constraints.linear cimport Constraints
 from ..criteria.criterion cimport Goal
+from ..criteria.means cimport Means
 from ..criteria.table cimport find_criterion
 from ..kernel.batch cimport Source
 from ..kernel.selection cimport Design
@@ -20,7 +23,6 @@ from .arrays cimport (
     read_rows, read_subset, room_in,
 )
 from .callbacks cimport custom_callbacks, link_remote, observe
-from . import door
 
 # In the order of settings.pxd's Status.
 STATUSES = (
@@ -58,27 +60,43 @@ cdef int read_constraints(object given, Py_ssize_t n, Constraints* constraints,
     return 0
 
 
+cdef int read_means(object given, Py_ssize_t count, Means* means, list kept) except -1:
+    cdef Py_ssize_t j, size = len(given.parent)
+    means[0] = Means(count, size, read_indices(given.parent, size, kept),
+                     <double*>read_doubles(given.weight, size, kept),
+                     <double*>read_doubles(given.shift, size, kept),
+                     <double*>read_doubles(given.p, size, kept), given.relative)
+    for j in range(size - 1):
+        if not max(j, count - 1) < means.parent[j] < size:
+            raise ValueError("the core needs each item before its mean")
+    return 0
+
+
 cdef int read_problem(object problem, Settings* settings, list kept) except -1:
-    tables, priors = problem.tables, problem.priors
+    tables, priors, given_goals = problem.tables, problem.priors, problem.goals
     cdef Py_ssize_t k, count = len(tables)
-    kept.append(bytearray(sizeof(Constraints) + count * (sizeof(Source) + sizeof(Matrix))))
+    kept.append(bytearray(sizeof(Constraints)
+                          + count * (sizeof(Source) + sizeof(Matrix) + sizeof(Goal))))
     cdef Constraints* constraints = <Constraints*>address(kept[len(kept) - 1])
     cdef Source* sources = <Source*>(constraints + 1)
     cdef Matrix* factors = <Matrix*>(sources + count)
-    settings.count, settings.source = count, sources
-    settings.probabilities = read_doubles(problem.probabilities, count, kept)
+    cdef Goal* goals = <Goal*>(factors + count)
+    settings.count, settings.source, settings.goal = count, sources, goals
+    if count > 1 or problem.means is not None:
+        read_means(problem.means, count, &settings.means, kept)
     for k in range(count):
         table = tables[k]
         read_rows(table.rows, table.starts, sources + k, kept)
         sources[k].squared, sources[k].copied = table.squared, table.copied
-        if (sources[k].n, sources[k].d) != (sources.n, sources.d):
-            raise ValueError("the core needs scenarios of one shape")
-        if priors is not None:
-            settings.prior, factors[k] = factors, read_matrix(priors[k], -1, sources.d, kept)
+        if sources[k].n != sources.n:
+            raise ValueError("the core needs as many candidates in every term")
+        read_goal(given_goals[k] if given_goals else problem.goal, sources[k].d, goals + k, kept)
+        if priors is not None and priors[k] is not None:
+            settings.prior, factors[k] = factors, read_matrix(priors[k], -1, sources[k].d, kept)
     if problem.constraints is not None:
         settings.constraints = constraints
         read_constraints(problem.constraints, sources.n, constraints, kept)
-    return read_goal(problem.goal, sources.d, &settings.goal, kept)
+    return 0
 
 
 cdef int read_settings(object given, Settings* settings, list kept) except -1:
@@ -106,7 +124,7 @@ cdef int read_settings(object given, Settings* settings, list kept) except -1:
 
 
 cdef list export_stack(const Matrix* A, Py_ssize_t count):
-    return [export_matrix(A + k) for k in range(count if A else 0)]
+    return [export_matrix(A + k) if A[k].at else None for k in range(count if A else 0)]
 
 
 cdef object export_refusal(const Run* run):
@@ -125,7 +143,9 @@ cdef object export_solution(const Run* run):
         found.value, found.log_mean, found.bound, found.is_spread,
         export_stack(found.moment, count), export_stack(found.information, count),
         export_stack(found.certificate, count), export_vector(found.history, 2 * found.n_iter + 2),
-        export_vector(found.mean, n), export_vector(found.sensitivity, n))
+        export_vector(found.mean, n), export_vector(found.sensitivity, n),
+        export_vector(found.log_means, run.settings.means.size),
+        export_vector(found.shares, run.settings.means.size))
 
 
 cdef Method find_method(str name) except NULL:

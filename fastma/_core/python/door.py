@@ -32,6 +32,14 @@ class Remote(Protocol):
     def collect(self, Z: Array, margin: float) -> bool: ...
 
 
+class Means(NamedTuple):
+    parent: Indices
+    weight: Array
+    shift: Array
+    p: Array
+    relative: bool = False
+
+
 class Exact(NamedTuple):
     counts: Array  # improved in place
     near: Indices
@@ -71,12 +79,14 @@ class Solution(NamedTuple):
     log_mean: float
     bound: float
     is_spread: bool
-    moment: list[Array]  # these three have a matrix for each scenario
-    information: list[Array]
+    moment: list[Array]  # these three have a matrix for each term
+    information: list[Array | None]
     certificate: list[Array]
     history: Array | None
     mean: Array | None
     sensitivity: Array
+    log_means: Array
+    shares: Array
 
 
 class Refusal(NamedTuple):

@@ -6,18 +6,23 @@ annihilate K. With B_i = F A_i F', variances v and shares r = v^p / sum v^p,
     H_ij = sum_kl G_kl B_i[k, l] B_j[k, l] - p g_i g_j,   G_kl = (r_k v_k - r_l v_l) / (v_k - v_l),
 
 where v = 0 beyond s. So H is the Gram matrix of features B_i[k, l], less one rank.
-Each term adds its own features, weighted by its share.
+Each term adds its own features, weighted by its share. Where a term or a mean has another p than
+the mean that it is in, the difference times its g g' joins them.
 """
+
+from libc.float cimport DBL_EPSILON
 
 from ..criteria.criterion cimport Point, Term, split_frame
 from ..criteria.features cimport Features, add_feature, flush_features, new_features
-from ..kernel.passes cimport mapped_rows
+from ..criteria.means cimport Means
+from ..kernel.passes cimport mapped_rows, price
 from ..linalg.dense cimport (
     TRANSPOSED, blank_matrix, duplicate, mirror_upper, multiply, new_matrix, row, row_range,
 )
 from ..runtime.arena cimport Arena, Mark, new_vector, release
-from ..runtime.simd cimport UPPER, simd
+from ..runtime.simd cimport ADD, UPPER, simd
 from ..runtime.threads cimport has_time_for
+from ..runtime.tolerances cimport SAFE_LEAST
 from .subproblem cimport newton_work
 
 
@@ -27,9 +32,10 @@ cdef int add_products(Subproblem* problem, Py_ssize_t k, Matrix* H) except -1 no
     cdef const Term* term = problem.objective.terms + k
     cdef const Point* point = problem.now.point
     cdef Matrix* Y = mapped_rows(arena, problem.batch + k, point.Z + k)
-    cdef Matrix* Q = blank_matrix(arena, H.rows, H.cols) if k else H
+    cdef bint alone = problem.objective.count == 1
+    cdef Matrix* Q = H if alone else blank_matrix(arena, H.rows, H.cols)
     cdef Matrix* P = Q
-    cdef double a, b, old = k > 0
+    cdef double a, b, old = not alone
     cdef Py_ssize_t i, j
     cdef double* h
     cdef const double* p
@@ -101,6 +107,8 @@ cdef int gather(Subproblem* problem, Features* features) except -1 nogil:
     cdef Mark mark = problem.arena.top
     cdef Py_ssize_t k
     for k in range(problem.objective.count):
+        if features.H and problem.now.point.shares[k] < DBL_EPSILON:
+            continue
         if features.H and takes_products(problem, k):
             add_products(problem, k, features.H)
         else:
@@ -116,6 +124,27 @@ cdef int list_features(Subproblem* problem, Matrix* F) except -1 nogil:
     return gather(problem, &features)
 
 
+cdef int add_mixed_orders(Subproblem* problem, Matrix* H) except -1 nogil:
+    """To the upper triangle. A row of G is an item's gradient, times its share."""
+    cdef Arena* arena = problem.arena
+    cdef const Objective* objective = problem.objective
+    cdef const Means* means = &objective.means
+    cdef const Point* point = problem.now.point
+    cdef Matrix* G = new_matrix(arena, means.size, problem.m)
+    cdef Matrix* scaled = new_matrix(arena, means.size, problem.m)
+    cdef Py_ssize_t j
+    cdef double p
+    for j in range(means.size):
+        if j < objective.count:
+            price(arena, problem.batch + j, point.Z + j, row(G, j))
+        p = -(objective.terms[j].p if j < objective.count else means.p[j])
+        if j < means.size - 1:
+            simd.axpy(1, row(G, j), row(G, means.parent[j]), problem.m)
+            p += means.p[means.parent[j]]
+        simd.axpy(p / max(point.shares[j], SAFE_LEAST), row(G, j), row(scaled, j), problem.m)
+    return multiply(arena, H, 1, scaled, G, TRANSPOSED | ADD | UPPER)
+
+
 cdef Matrix* feature_gram(Subproblem* problem) except NULL nogil:
     """H + p g g', which is H for every step that keeps to the optimum's face."""
     cdef Matrix* H = new_matrix(problem.arena, problem.m, problem.m)
@@ -126,6 +155,8 @@ cdef Matrix* feature_gram(Subproblem* problem) except NULL nogil:
         features = new_features(problem.arena, problem.batch, H)
         gather(problem, features)
         flush_features(features)
+    if not problem.objective.uniform:
+        add_mixed_orders(problem, H)
     mirror_upper(H)
     return H
 

@@ -201,7 +201,8 @@ cdef bint solve(Subproblem* problem, double accuracy) except -1 nogil:
 
 
 cdef bint accepts(const Subproblem* problem) noexcept nogil:
-    return problem.polytope == NULL and not problem.objective.black_box
+    return (problem.polytope == NULL and not problem.objective.black_box
+            and (problem.objective.smooth or problem.objective.count == 1))
 
 
 MULTIPLIERS = Solver(b"multipliers", True, False, accepts, solve, NULL)

@@ -27,12 +27,12 @@ cdef const Solver* find_solver(const char* name) noexcept nogil:
 
 
 cdef const Solver* interior_solver(const Objective* objective) noexcept nogil:
-    return &BARRIER if objective.smooth else &SDP
+    return &BARRIER if objective.smooth or objective.count > 1 else &SDP
 
 
 cdef const Solver* first_solver(const Objective* objective, bint constrained) noexcept nogil:
     """One parameter of several is a semidefinite programme, and for rows a linear one."""
-    if constrained:
+    if constrained or (objective.count > 1 and not objective.smooth):
         return interior_solver(objective)
     if needs_smoothing(objective, SHARP_GAP):
         return &MULTIPLIERS

@@ -26,6 +26,12 @@ _ROUGH = 1e-3
 # A combination of columns this small is differencing error; under noise, up to the second.
 _NOISE, _MOST_NOISE = 1e-9, 1e-3
 
+_EPSILON, _MOST_AT_ONCE = float(np.finfo(float).eps), 2_000_000
+# Steps, and the weights on the changes over them: for the slope to the sixth order and to the
+# fourth, and for the sixth difference, which a kink would show in.
+_STENCIL = np.array([-3.0, -2, -1, 1, 2, 3])
+_WEIGHTS = np.array([[-1, 9, -45, 45, -9, 1], [0, 5, -40, 40, -5, 0], [1, -6, 15, 15, -6, 1]]) / 60
+
 
 class Derivative(NamedTuple):
     """What is known about the derivative in one parameter."""
@@ -36,12 +42,49 @@ class Derivative(NamedTuple):
     at_edge: bool = False  # the function is defined on one side of the guess only
 
 
-def jacobian(function: Callable[[Array], Array], theta: Array) -> tuple[Array, list[Derivative]]:
-    """The derivatives of an array-valued function, along a new last axis."""
+def jacobian(
+    function: Callable[[Array], Array],
+    theta: Array,
+    at_once: Callable[[Array], Array] | None = None,
+) -> tuple[Array, list[Derivative]]:
+    """The derivatives of an array-valued function, along a new last axis.
+
+    `at_once` gives its values for many rows of parameters.
+    """
     base = np.array(function(theta.copy()))
+    if at_once is not None and (quick := _smooth_jacobian(at_once, theta, base)) is not None:
+        return quick
     found = [_derivative(Line(function, theta, j, base)) for j in range(len(theta))]
     J = np.stack([values for values, _ in found], axis=-1)
     return J + 0 * base[..., None], [about for _, about in found]
+
+
+def _smooth_jacobian(
+    at_once: Callable[[Array], Array], theta: Array, base: Array
+) -> tuple[Array, list[Derivative]] | None:
+    """From fixed steps. None unless they settle to many digits, with no bend at the guess."""
+    d, count = len(theta), len(_STENCIL)
+    if base.size * d * count > _MOST_AT_ONCE:
+        return None
+    steps = np.ldexp(1.0, np.frexp(np.where(theta, theta, 1))[1] - 11)
+    thetas = theta + (np.eye(d)[:, None] * _STENCIL[:, None] * steps).reshape(-1, d)
+    try:
+        values = at_once(np.vstack([theta, thetas]))
+    except MemoryError:
+        raise
+    except Exception:  # such as the model's own check on its parameters
+        return None
+    if not np.allclose(values[0], base, 1e-13, 0):
+        return None
+    changes = (values[1:] - values[0]).reshape(d, count, -1)
+    slopes, others, bends = (_WEIGHTS @ changes / steps[:, None, None]).transpose(1, 0, 2)
+    errors = (
+        np.maximum(np.abs(slopes - others), np.abs(bends)).max(axis=1)
+        + _EPSILON * largest(base) / steps
+    )
+    if not (errors <= GOOD * np.abs(slopes).max(axis=1)).all():
+        return None
+    return np.moveaxis(slopes.reshape(d, *base.shape), 0, -1), [Derivative(e, 0) for e in errors]
 
 
 def _derivative(line: Line) -> tuple[Array, Derivative]:

@@ -48,7 +48,7 @@ def expanded(formula: str, columns: list[str]) -> list[Any]:
     return list(parser.get_terms_from_ast(ready, context={}).root)  # which checks the literals
 
 
-def _folded(tree: Any, leaf: Callable[[Any], _T], apply: Callable[[Any, list[_T]], _T]) -> _T:  # noqa: ANN401
+def _folded(tree: Any, leaf: Callable[[Any], _T], apply: Callable[[Any, list[_T]], _T]) -> _T:
     """From the leaves up, and without recursion, as a long sum is a deep tree."""
     nodes, waiting = [], [tree]
     while waiting:
@@ -63,7 +63,7 @@ def _folded(tree: Any, leaf: Callable[[Any], _T], apply: Callable[[Any, list[_T]
     return values[0]
 
 
-def _bound(node: Any, sizes: list[int], dot: int) -> int:  # noqa: ANN401
+def _bound(node: Any, sizes: list[int], dot: int) -> int:
     """At least the number of terms, and just that if no factor is repeated."""
     if len(sizes) < 2:
         return sizes[0] if sizes else dot
@@ -84,10 +84,10 @@ class _Expansion:
         self.factors: dict[str, Any] = {}
         self._columns, self._products = columns, 0
 
-    def leaf(self, token: Any) -> _Sum:  # noqa: ANN401
+    def leaf(self, token: Any) -> _Sum:
         return self._sum_of(token.to_terms())
 
-    def apply(self, node: Any, operands: list[_Sum]) -> _Sum:  # noqa: ANN401
+    def apply(self, node: Any, operands: list[_Sum]) -> _Sum:
         self._spend(len(operands[-1]) // 8 if operands else 0)
         match node.operator.symbol, *operands:
             case ["."]:
@@ -115,14 +115,14 @@ class _Expansion:
                 return self._power(base, power)
         raise FormulaParsingError(f"`{node.operator.symbol}` lacks a term to act on")
 
-    def _sum_of(self, terms: Any) -> _Sum:  # noqa: ANN401
+    def _sum_of(self, terms: Any) -> _Sum:
         texts = [
             tuple(self.factors.setdefault(factor.expr, factor).expr for factor in term.factors)
             for term in terms
         ]
         return {frozenset(term): term for term in texts}
 
-    def _dot(self, operator: Any) -> _Sum:  # noqa: ANN401
+    def _dot(self, operator: Any) -> _Sum:
         if len(self._columns) > MOST_TERMS_OF_A_PART:
             raise OverflowError
         self._spend(20 * len(self._columns))

@@ -114,7 +114,7 @@ def _tokens(text: str) -> list[Any]:
         raise ValueError(f"formula {text!r}: {str(error).splitlines()[0]}") from error
 
 
-def _names(token: Any) -> list[str]:  # noqa: ANN401
+def _names(token: Any) -> list[str]:
     if token.kind.value == "python":
         return [name for groups in _NAME.findall(token.token) for name in groups if name]
     return [token.token] if token.kind.value == "name" and token.token != "." else []

@@ -23,7 +23,7 @@ class UnknownLevelError(ValueError):
     pass
 
 
-def are_known(values: Any, levels: Iterable[Any]) -> bool:  # noqa: ANN401
+def are_known(values: Any, levels: Iterable[Any]) -> bool:
     """By the matching that codes them, in which 1 is not True."""
     distinct = pd.Series(getattr(values, "__wrapped__", values)).unique()
     return bool((pd.Index(list(levels)).get_indexer(pd.Index(list(distinct))) >= 0).all())
@@ -35,7 +35,7 @@ def _require_known(values: object, levels: Iterable[Any] | None) -> None:
         raise UnknownLevelError("formula: a factor has a level outside its levels=")
 
 
-def _categorical(data: object, *contrasts: object, levels: Any = None, **options: object) -> object:  # noqa: ANN401
+def _categorical(data: object, *contrasts: object, levels: Any = None, **options: object) -> object:
     """The C of formulas."""
     factor = TRANSFORMS["C"](data, *contrasts, levels=levels, **options)
     metadata = factor.__formulaic_metadata__
@@ -59,7 +59,7 @@ class _Materializer(PandasMaterializer):  # type: ignore[misc]
     aliases: Aliases
     declared: dict[str, Width]
 
-    def _build_model_matrix(self, spec: Any, drop_rows: object) -> object:  # noqa: ANN401
+    def _build_model_matrix(self, spec: Any, drop_rows: object) -> object:
         """By now the factors are computed, but not yet coded or crossed."""
         if not spec.structure:
             widths = {text: _width(factor.values) for text, factor in self.factor_cache.items()}
@@ -100,7 +100,7 @@ class _Materializer(PandasMaterializer):  # type: ignore[misc]
         encode = super()._encode_categorical
         return encode(values, metadata, encoder_state, spec, drop_rows, reduced_rank)
 
-    def _flatten_encoded_evaled_factor(self, name: str, values: Any) -> Any:  # noqa: ANN401
+    def _flatten_encoded_evaled_factor(self, name: str, values: Any) -> Any:
         """The library drops a column whose level starts with two underscores."""
         if isinstance(values, dict) and hasattr(values, "__formulaic_metadata__"):
             if len(set(map(str, values))) < len(values):
@@ -120,7 +120,7 @@ class _Level:
         return format(self._level, form)
 
 
-def _width(factor: Any) -> Width:  # noqa: ANN401
+def _width(factor: Any) -> Width:
     values, metadata = factor.__wrapped__, factor.__formulaic_metadata__
     shape, spans = getattr(values, "shape", ()), bool(metadata.spans_intercept)
     if isinstance(values, dict) or len(shape) == 2:
@@ -130,7 +130,7 @@ def _width(factor: Any) -> Width:  # noqa: ANN401
     return Width(pd.Series(values).nunique(), spans)
 
 
-def _declared_widths(terms: Any, data: Any, context: dict[str, Any]) -> dict[str, Width]:  # noqa: ANN401
+def _declared_widths(terms: Any, data: Any, context: dict[str, Any]) -> dict[str, Width]:
     """Those that are known without computing a factor, if they alone do not pass the limit."""
     factors = {factor.expr: factor for term in terms for factor in term.factors}
     codes = [text for text, factor in factors.items() if factor.eval_method.value == "python"]
@@ -142,7 +142,7 @@ def _declared_widths(terms: Any, data: Any, context: dict[str, Any]) -> dict[str
     return widths
 
 
-def model_matrix(spec: object, data: pd.DataFrame, aliases: Aliases) -> Any:  # noqa: ANN401
+def model_matrix(spec: object, data: pd.DataFrame, aliases: Aliases) -> Any:
     """For a formula, or for the spec of an earlier matrix."""
     data = counting(data)
     columns = {

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import ast
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
+from math import inf
 from types import MappingProxyType
 from typing import Any
 
@@ -15,7 +18,8 @@ from pandas.api.types import is_bool_dtype, is_numeric_dtype
 
 from ..._base.checks import Array
 from .._limits import TooLargeError
-from .._spaces import MOST_STORED, Space, describe, with_floats
+from .._spaces import Space, describe, with_floats
+from .degrees import degree_of
 from .expansion import expanded
 from .grammar import FUNCTION, Aliases, as_written, parse, with_aliases
 from .materializer import FUNCTIONS, UnknownLevelError, are_known, model_matrix
@@ -27,7 +31,7 @@ class Terms:
     _aliases: Aliases = MappingProxyType({})  # for pickles that have none
 
     def __init__(self, formula: str, space: Space, for_others: bool) -> None:
-        self._grammar, settings = parse(formula), space.take([0])
+        self._grammar, settings = parse(formula), space._example()
         self._factors = list(map(str, settings.columns))
         used = dict.fromkeys(filter(self._grammar.uses, self._factors))
         if "1" in used:
@@ -45,7 +49,7 @@ class Terms:
             raise ValueError(f"formula {formula!r} has no terms")
         self.reordered = written != sorted(written, key=lambda term: term.degree)
         self.coding = _coding(self._spec, self._aliases)
-        states = self._spec.transform_state if len(space) > MOST_STORED else {}
+        states = self._spec.transform_state if not space._is_stored else {}
         self.sampled = [as_written(term, self._aliases) for term, state in states.items() if state]
         if for_others:
             self.require_separate_rows(settings, np.asarray(matrix, dtype=float))
@@ -60,6 +64,49 @@ class Terms:
             return np.concatenate([self(settings[:half]), self(settings[half:])])
         return np.asarray(matrix, dtype=float)
 
+    @cached_property
+    def _structure(self) -> list[tuple[list[tuple[ast.expr, dict[str, str]]], list[int]]]:
+        """For each term, its columns, and each factor's code with the variables behind its names."""
+        found = []
+        for term, columns in self._spec.term_indices.items():
+            codes = [(x.expr, x.eval_method.value) for x in term.factors]
+            trees = [
+                ast.Name(x) if how == "lookup" else ast.parse(x, mode="eval").body
+                for x, how in codes
+            ]
+            found.append(([(tree, self._variables(tree)) for tree in trees], list(columns)))
+        return [part for part in found if part[1]]
+
+    def _variables(self, tree: ast.expr) -> dict[str, str]:
+        """Code may reach a variable by its name in text too, as in Q("a b")."""
+        words = {getattr(x, "id", None) or getattr(x, "value", None) for x in ast.walk(tree)}
+        names = {x: self._aliases.get(x, x).strip("`") for x in words if isinstance(x, str)}
+        return {
+            x: name
+            for x, name in names.items()
+            if name in self._types and not x.startswith(FUNCTION)
+        }
+
+    def parts(self) -> list[tuple[set[str], list[int]]]:
+        """The variables and the columns of each term."""
+        return [
+            ({x for _, own in factors for x in own.values()}, j) for factors, j in self._structure
+        ]
+
+    def degree(self, names: set[str]) -> float:
+        """At least the total degree in these variables. Infinite if it may be no polynomial."""
+
+        def of_factor(tree: ast.expr, own: dict[str, str]) -> float:
+            if not (words := {word for word, name in own.items() if name in names}):
+                return 0
+            in_text = any(isinstance(x, ast.Constant) and x.value in words for x in ast.walk(tree))
+            return inf if in_text else degree_of(tree, words)
+
+        return max(sum(of_factor(*factor) for factor in factors) for factors, _ in self._structure)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: part for name, part in vars(self).items() if name != "_structure"}
+
     def _prepared(self, settings: pd.DataFrame) -> pd.DataFrame:
         """The columns in use, each of the kind that it had when the codings were fixed."""
         settings = settings.set_axis(list(map(str, settings.columns)), axis=1)
@@ -72,7 +119,7 @@ class Terms:
         data = pd.DataFrame(columns, index=settings.index, copy=False)
         return with_floats(data, self._grammar.labels).reset_index(drop=True)
 
-    def _evaluated(self, spec: object, data: pd.DataFrame) -> Any:  # noqa: ANN401
+    def _evaluated(self, spec: object, data: pd.DataFrame) -> Any:
         with self._explained(), np.errstate(all="ignore"):
             matrix = model_matrix(spec, data, self._aliases)
             if np.asarray(matrix).dtype.kind not in "biuf":
@@ -102,7 +149,7 @@ class Terms:
                 )
 
 
-def _like(column: pd.Series[Any], dtype: Any, only_labels: bool) -> pd.Series[Any]:  # noqa: ANN401
+def _like(column: pd.Series[Any], dtype: Any, only_labels: bool) -> pd.Series[Any]:
     """The column in the type that it had. For labels, the library takes objects and categories."""
     if isinstance(dtype, pd.CategoricalDtype):
         if are_known(column, dtype.categories):
@@ -126,7 +173,7 @@ def _require_usable(settings: pd.DataFrame, name: str, numeric: bool) -> None:
         raise TypeError(f"factor {name!r} must hold real numbers, not {column.iloc[0]!r}")
 
 
-def _coding(spec: Any, aliases: Aliases) -> str:  # noqa: ANN401
+def _coding(spec: Any, aliases: Aliases) -> str:
     """What the columns owe to the settings from which they were first made.
 
     Stored candidates hold this text, so its entries stay in the order of the library's own names.

@@ -77,7 +77,8 @@ cdef bint needs_nearly_all(const Run* run) noexcept nogil:
     cdef Py_ssize_t n = run.everything.n, d = run.everything.d
     if run.settings.constraints:
         return False
-    if not run.settings.goal.criterion.smooth and run.settings.goal.K.cols != 1:
+    if (not run.settings.goal.criterion.smooth and run.settings.goal.K.cols != 1
+            and run.settings.count == 1):
         return n <= 3 * d or pass_work(run.everything) < 0.3 * pow(support_limit(d), 3)
     if run.settings.goal.K.cols == 1:
         return n <= 3 * d
@@ -92,7 +93,7 @@ cdef bint ridged_inverse(Run* run, const Subset* members, Py_ssize_t k, Matrix* 
     cdef Py_ssize_t j
     moments(arena, new_batch(arena, run.settings.source + k, members.index, members.size),
             run.T + k, NULL, M)
-    if run.objective.has_prior:
+    if run.objective.terms[k].prior:
         add_to(M, 1, run.objective.terms[k].prior)
     for j in range(M.rows):
         row(M, j)[j] += SPANNING_RIDGE
@@ -114,7 +115,8 @@ cdef const Subset* spanning_one(Pricer* pricer, const Subset* members,
             return members
         price(&run.arena, pricer.pool + k, product_of(&run.arena, W, run.T + k), pricer.g)
         run.solution.n_passes += pricer.complete and k == 0
-        added = newcomers(pricer, members, 1 if members.size or not run.objective.has_prior else -1,
+        added = newcomers(pricer, members, 1 if members.size or not run.objective.terms[k].prior
+                          else -1,
                           k, W, 2 * d + 2)
         if added.size == 0:
             break

@@ -78,7 +78,8 @@ cdef bint open_set(WorkingSet* ws, FeasibleSet* feasible_set, const Subset* memb
                        members, NULL, NULL, new_point(&run.arena, run.objective), INFINITY,
                        Proximal(0, NULL), NULL, 0)
     if start and start.size <= 2 * support_limit(run.objective.d) and not run.objective.smooth:
-        ws.solver = &SDP  # the start has most likely found the members that matter
+        # The start has most likely found the members that matter.
+        ws.solver = interior_solver(run.objective)
     if run.settings.solver:
         ws.solver = find_solver(run.settings.solver)
         if not ws.solver.accepts(problem) or (feasible_set.constraints and not ws.solver.interior):
@@ -164,7 +165,7 @@ cdef void note_gap_of_all(WorkingSet* ws, double gap, bint stalling) noexcept no
         if stalling:
             ws.solver = interior_solver(objective)
         elif not (objective.partial or needs_smoothing(objective, ws.centre.aim)
-                or ws.run.settings.solver):
+                  or ws.run.settings.solver):
             ws.solver = &LBFGS
 
 

@@ -17,6 +17,7 @@ from ...runtime.arena cimport Arena, copy_vector, reserve, zeroed
 from ...runtime.simd cimport simd
 from ...runtime.tolerances cimport ROUNDING_LEVEL, SAFE_LEAST, SAFE_MOST
 from ..hessian cimport entry_cost, feature_count, feature_gram, list_features
+from ..sharpening cimport softened, softening_gap
 from ..subproblem cimport Iterate, Subproblem, accept, fix, measure
 from .kkt cimport (
     KKT, factor_direct, factor_features, feature_room, prefers_features, subtract_curvature,
@@ -32,13 +33,17 @@ cdef double LOPSIDED = 1e3
 cdef double REFINING_GAP = 1e-4
 # The corrector is dropped if it must be cut to a smaller share, and then the plain step.
 cdef double SHORTEST_CORRECTOR = 0.4, SHORTEST_STEP = 1e-6
-cdef double FIRST_ORDER = 8
+# A sharp objective's p starts at the first, grows by the second, and ends at the third at most.
+cdef double FIRST_ORDER = 8, ORDER_GROWTH = 3, MOST_ORDER = 1e9
 
 cdef struct Barrier:
     Path path
     Subproblem problem  # in the present coordinates
     Matrix* frame       # from the caller's whitened coordinates to those
     double shift        # that they add to phi
+    double p            # to which a sharp objective is softened; 0 if it is not
+    double softening    # the part of the gap that is due to that
+    double accuracy
     Polytope* polytope
     KKT kkt
 
@@ -47,9 +52,12 @@ cdef double gap(Path* path) except -9e99 nogil:
     cdef Barrier* barrier = <Barrier*>path
     cdef const Iterate* now = &barrier.problem.now
     path.nonlinear = linear_gap(barrier.polytope, now.g)
-    if barrier.problem.objective.p < path.problem.objective.p:
-        return path.nonlinear + 1 / barrier.problem.objective.p
-    path.upper = now.point.phi - barrier.shift + path.nonlinear * now.point.slope
+    if barrier.p:
+        barrier.softening = softening_gap(path.problem.objective, barrier.problem.objective,
+                                          now.point)
+        path.nonlinear += barrier.softening
+    else:
+        path.upper = now.point.phi - barrier.shift + path.nonlinear * now.point.slope
     return path.nonlinear
 
 
@@ -67,7 +75,8 @@ cdef bint factor(Path* path) except -1 nogil:
     cdef Subproblem* problem = &barrier.problem
     cdef Py_ssize_t q = feature_count(problem.objective)
     open_kkt(barrier.polytope, &barrier.kkt)
-    if not prefers_features(barrier.polytope.B, q, entry_cost(problem)):
+    if not (problem.objective.uniform
+            and prefers_features(barrier.polytope.B, q, entry_cost(problem))):
         return factor_direct(&barrier.kkt, feature_gram(problem), 0)
     cdef Matrix* F = feature_room(&barrier.kkt, q, problem.m)
     list_features(problem, F)
@@ -162,11 +171,10 @@ cdef const Objective* transformed(Arena* arena, const Objective* objective,
 
 
 cdef bint set_order(Barrier* barrier, double p) except -1 nogil:
-    """A sharp mean is approached through smoother ones, on which steps can be long."""
     cdef Subproblem* problem = &barrier.problem
-    cdef Objective* copy = duplicate_objective(problem.arena, problem.objective)
-    copy.p = copy.terms.p = min(p, barrier.path.problem.objective.p)
-    problem.objective = copy
+    problem.objective = softened(problem.arena, barrier.path.problem.objective, problem.objective,
+                                 problem.now.point, p)
+    barrier.p = p
     return measure(problem, &problem.now)
 
 
@@ -175,8 +183,8 @@ cdef bint refresh(Path* path) except -1 nogil:
     cdef Barrier* barrier = <Barrier*>path
     cdef Subproblem* problem = &barrier.problem
     cdef const Point* point = problem.now.point
-    cdef double p = problem.objective.p
-    if p < path.problem.objective.p and p * path.nonlinear < 1 and not set_order(barrier, 2 * p):
+    if (barrier.softening > max(path.nonlinear, barrier.accuracy) / 2
+            and not set_order(barrier, min(ORDER_GROWTH * barrier.p, MOST_ORDER))):
         return False
     if point.condition < LOPSIDED:
         return True
@@ -209,14 +217,15 @@ cdef Path* begin(Subproblem* problem, double accuracy) except? NULL nogil:
     barrier.frame = new_stack(arena, problem.objective.count)
     for k in range(problem.objective.count):
         barrier.frame[k] = identity(arena, problem.objective.terms[k].d)[0]
-    if problem.objective.count == 1 and problem.objective.p > 2 * FIRST_ORDER:
+    barrier.accuracy = accuracy
+    if problem.objective.sharpest > 2 * FIRST_ORDER:
         set_order(barrier, FIRST_ORDER)
     open_duals(polytope, problem.now.g, accuracy / polytope.n)
     return &barrier.path
 
 
 cdef bint accepts(const Subproblem* problem) noexcept nogil:
-    return problem.objective.smooth
+    return problem.objective.smooth or problem.objective.count > 1
 
 
 cdef bint solve(Subproblem* problem, double accuracy) except -1 nogil:

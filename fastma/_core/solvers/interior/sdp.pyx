@@ -302,7 +302,8 @@ cdef Path* begin(Subproblem* problem, double accuracy) except? NULL nogil:
 
 
 cdef bint accepts(const Subproblem* problem) noexcept nogil:
-    return not problem.objective.smooth or is_one_variance(problem.objective)
+    return (problem.objective.count == 1
+            and not problem.objective.smooth) or is_one_variance(problem.objective)
 
 
 cdef bint solve(Subproblem* problem, double accuracy) except -1 nogil:

@@ -1,0 +1,1 @@
+"""The conditions on a space, and means over it."""
