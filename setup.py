@@ -1,6 +1,7 @@
 """Builds the Cython core. The package's metadata is in pyproject.toml.
 
 FASTMA_SANITIZE=1 builds with bounds checks, AddressSanitizer and UBSan.
+FASTMA_SANITIZE=thread builds with ThreadSanitizer.
 """
 
 import os
@@ -14,14 +15,18 @@ from setuptools.command.build_ext import build_ext
 CORE, INCLUDE = Path("fastma/_core"), Path("fastma/include")
 RUNTIME = CORE / "runtime"
 SANITIZE = os.environ.get("FASTMA_SANITIZE", "0") not in ("", "0")
-BUILD = "build/sanitized" if SANITIZE else "build"
+THREADS = os.environ.get("FASTMA_SANITIZE") == "thread"
+BUILD = "build/threads" if THREADS else "build/sanitized" if SANITIZE else "build"
 JOBS = min(os.cpu_count() or 1, 8)
 
 # No -march=native: instruction sets are chosen at run time. No -ffast-math: linking with it
 # turns on flush-to-zero for the whole process.
 COMPILE = ["-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno", "-fno-trapping-math"]
 SHARED = ["-pthread"]
-if SANITIZE:
+if THREADS:
+    COMPILE += ["-O1", "-g1"]
+    SHARED += ["-fsanitize=thread"]
+elif SANITIZE:
     COMPILE += ["-O1", "-g1", "-DFASTMA_SANITIZE", "-fno-omit-frame-pointer", "-fno-wrapv"]
     SHARED += ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 if sys.platform == "win32":
@@ -33,6 +38,7 @@ DIRECTIVES = {
     "wraparound": False,
     "cdivision": True,
     "auto_pickle": False,
+    "freethreading_compatible": True,  # the core has no state outside a call
 }
 
 extensions = [

@@ -10,13 +10,15 @@ if _find_spec("fastma._core.python.bridge") is None:
     )
 
 from ._aliases import restore as _restore
+from ._assessment.assess import Assessment, assess
 from ._base.config import get_include, show_config
 from ._base.errors import ConvergenceWarning, InfeasibleError, NotEstimableError
 from ._drivers.ellipsoid import Ellipsoid, enclosing_ellipsoid
 from ._drivers.evaluate import Evaluation, evaluate
-from ._drivers.exact import ExactDesign, exact_design
 from ._drivers.rounding import round_design
 from ._drivers.solve import solve
+from ._exact.design import ExactDesign
+from ._exact.driver import exact_design
 from ._input.candidates import Candidates
 from ._input.criteria import AOptimal, COptimal, Custom, DOptimal, EOptimal, IOptimal, PMean
 from ._input.goals import Compound, Maximin
@@ -27,6 +29,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AOptimal",
+    "Assessment",
     "COptimal",
     "Candidates",
     "Compound",
@@ -44,6 +47,7 @@ __all__ = [
     "PMean",
     "Result",
     "Scenarios",
+    "assess",
     "enclosing_ellipsoid",
     "evaluate",
     "exact_design",

@@ -73,7 +73,7 @@ class Loaded(Source):
     take: Callable[[Indices], Array] | None = None  # for scattered rows, where that is cheap
     names: tuple[Any, ...] | None = None
     settings: Any = None
-    model: Any = None  # a linear one on a grid, which can be searched
+    model: Any = None  # on a grid, which can be searched
 
     def find_names(self) -> Labels:
         if self.names is None and self.take is None:

@@ -45,6 +45,10 @@ def read_runs(options: Namespace, like: pd.DataFrame, settings: Settings | None)
             columns[name] = _factor(table, name, own[name], name in known)
         else:  # an identifier tells which candidate was used
             columns[name] = _identifiers(table.typed(name), like[name], settings is not None)
+    block = unused_name("block", names)
+    for name in table.places if options.blocks or options.assess else ():
+        if name.lower() == block and name not in names:
+            columns[block] = table.typed(name).as_labels().values
     frame = pd.DataFrame(columns, index=range(len(table)))
     if counter is None:
         _refuse_weights(table, unused_name("weight", names))

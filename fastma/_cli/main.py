@@ -8,18 +8,26 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from .._assessment.assess import Assessment, assess
 from .._base.extras import require
-from .._drivers.exact import ExactDesign, exact_design
 from .._drivers.solve import solve
+from .._exact.design import ExactDesign
+from .._exact.driver import exact_design
+from .._input.candidates import source_of
 from .._input.criteria import AOptimal, COptimal, Criterion, DOptimal, EOptimal, PMean
+from .._input.goals import Goals
+from .._input.problem import as_problem
 from .._output.result import Result
 from .messages import of_error, reworded
 from .numbered import with_numbered_runs
 from .options import parse
-from .output import FORMATS, check_targets, report, write_all
-from .sources import candidates_and_existing
+from .output import FORMATS, assessment_as, check_targets, report, write_all
+from .sources import candidates_and_existing, is_array, read_array
 from .xlsx.run_sheet import as_workbook, check_workbook
 
 _PICTURES = (".png", ".svg", ".pdf")
@@ -59,22 +67,38 @@ def _say(kind: str, text: str) -> None:
 def _run(options: Namespace) -> int:
     form = _checked_format(options)
     candidates, existing = with_numbered_runs(options) or candidates_and_existing(options)
+    if options.assess:
+        return _assess(candidates, existing, form, options)
     design = _design(candidates, existing, options)
     seed = (options.seed or 0) if options.shuffle else None
-    found = report(design, options.criterion, seed, options.typed)
-    if form == "xlsx":
-        counted = options.runs is not None and not options.shuffle
-        files = {options.output: as_workbook(found, counted)}
-    else:
-        text = FORMATS[form](found)
-        files = {options.output: text.encode()} if options.output else {}
-    if options.plot:
-        files[options.plot] = _picture(design, candidates, options.plot.suffix)
-    write_all(files)
+    found = report(design, options.criterion, seed, options.typed, options.prove)
+    counted = options.exact and not (options.shuffle or options.blocks)
+    data = as_workbook(found, counted) if form == "xlsx" else FORMATS[form](found).encode()
+    _deliver(data, options.plot and _picture(design, candidates, options.plot.suffix), options)
+    return int(
+        not design.success if isinstance(design, Result) else options.prove and not design.proven
+    )
+
+
+def _assess(candidates: Any, runs: Any, form: str, options: Namespace) -> int:
+    given = {name: vars(options)[name] for name in ("effect", "alpha", "variance_ratio")}
+    found = assess(candidates, runs, **{name: x for name, x in given.items() if x is not None})
+    _deliver(
+        assessment_as(form, found).encode(),
+        options.plot and _picture(found, None, options.plot.suffix),
+        options,
+    )
+    return 0
+
+
+def _deliver(data: bytes, picture: bytes | None, options: Namespace) -> None:
+    files = {options.output: data, options.plot: picture or b""}
+    write_all({path: content for path, content in files.items() if path})
     if not options.output:
         encoding = sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "backslashreplace").decode(encoding), end="", flush=True)
-    return int(isinstance(design, Result) and not design.success)
+        print(
+            data.decode().encode(encoding, "backslashreplace").decode(encoding), end="", flush=True
+        )
 
 
 def _checked_format(options: Namespace) -> str:
@@ -90,6 +114,10 @@ def _checked_format(options: Namespace) -> str:
     if not options.format and suffix in ("xls", "xlsm", "xlsb", "ods", "tsv", "npy", "npz"):
         raise ValueError(f"--output can be xlsx, csv, json or a readable table, but not {suffix}")
     form = str(options.format or (suffix if suffix in (*FORMATS, "xlsx") else "table"))
+    if form == "xlsx" and options.assess:
+        raise ValueError(
+            "the report of --assess can be csv, json or a readable table, but not xlsx"
+        )
     if form == "xlsx":
         check_workbook(options.output, options.runs)
     elif suffix == "xlsx":
@@ -111,31 +139,51 @@ def _criterion(options: Namespace) -> str | Criterion:
 
 def _design(candidates: Any, existing: Any, options: Namespace) -> Result | ExactDesign:
     criterion, progress = _criterion(options), sys.stderr.isatty() and not options.quiet
-    if options.runs is None:
+    prior = None if options.prior is None else _prior(options.prior, candidates)
+    if not options.exact:
         tol = 1e-6 if options.tol is None else options.tol
         return solve(
             candidates, criterion, tol=tol, time_limit=options.time_limit, spread=options.spread,
-            progress=progress,
+            prior=prior, progress=progress,
         )  # fmt: skip
-    if progress:
-        print(f"searching for the best {options.runs} runs", file=sys.stderr, flush=True)
     return exact_design(
         candidates, options.runs, criterion, replicates=not options.no_replicates,
-        existing=existing, time_limit=options.time_limit, seed=options.seed or 0,
+        existing=existing, time_limit=options.time_limit, seed=options.seed or 0, prior=prior,
+        blocks=options.blocks, hard_to_change=options.hard_to_change or (),
+        variance_ratio=options.variance_ratio, prove=options.prove, progress=progress, **options.limits,
     )  # fmt: skip
 
 
-def _picture(design: Result | ExactDesign, candidates: Any, suffix: str) -> bytes:
+def _prior(given: str, candidates: Any) -> Any:
+    if is_array(Path(given)):
+        return read_array(Path(given), None)
+    try:
+        size = float(given)
+    except ValueError:
+        raise ValueError(f"--prior must be a number or an npy file, not {given!r}") from None
+    if isinstance(candidates, Goals):
+        return [size * np.eye(goal.tables[0].d) for goal in candidates._goals]
+    if (source := source_of(candidates)) is not None:
+        return size * np.eye(source.rows(np.zeros(1, np.intp)).shape[1])
+    return size * np.eye(as_problem(candidates, "D").tables[0].d)
+
+
+def _picture(design: Result | ExactDesign | Assessment, candidates: Any, suffix: str) -> bytes:
     from matplotlib.figure import Figure
 
-    from ..plot import _design as drawing
+    from .. import plot
+    from ..plot._design import count_factors, figure_size
 
-    if design._settings is None:
+    if isinstance(design, Assessment):
+        left, right = (figure := Figure((11, 4.5), layout="constrained")).subplots(1, 2)
+        plot.fraction_of_design_space(design, ax=left)
+        plot.correlations(design, ax=right)
+    elif design._settings is None:
         raise ValueError(
             "--plot needs the settings of factors, which an array lacks; give --formula"
         )
-    size = drawing.figure_size(drawing.count_factors(candidates))
-    figure, data = Figure(size, layout="constrained"), io.BytesIO()
-    drawing.design(design, candidates, ax=figure.subplots())
-    figure.savefig(data, format=suffix[1:].lower(), dpi=130)
+    else:
+        figure = Figure(figure_size(count_factors(candidates)), layout="constrained")
+        plot.design(design, candidates, ax=figure.subplots())
+    figure.savefig(data := io.BytesIO(), format=suffix[1:].lower(), dpi=130)
     return data.getvalue()

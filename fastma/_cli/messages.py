@@ -121,7 +121,7 @@ def _not_estimable(found: _Match, options: Namespace) -> str:
         )
         other = {"I": "--criterion A ", "C": "--criterion A, no --c, and "}
         remedies.append(f"estimate only some, with {other.get(options.criterion, '')}{subset}")
-    if options.runs is None and options.criterion in "DA" and len(options.theta or ()) < 2:
+    if not options.exact and options.criterion in "DA" and len(options.theta or ()) < 2:
         remedies.append("give --criterion G" + " and no --subset" * bool(options.subset))
     return f"{_about_rank(cause)}; {', or '.join(remedies)}"
 
@@ -159,7 +159,7 @@ def _short_of_tol(found: _Match, _: Namespace) -> str:
 
 
 def _in_blocks(_: _Match, options: Namespace) -> str:
-    flag = "--plot" if options.runs is None else "--runs"
+    flag = "--runs" if options.exact else "this"
     return f"{flag} takes a grid of at most 5,000,000 settings; give the factors fewer levels"
 
 
@@ -208,16 +208,17 @@ _RULES: list[tuple[str, _Wording]] = [
     (r"theta must hold real numbers.*", "name the coefficients in every --theta, or in none"),
     (r"theta must be an array of numbers.*", "name the coefficients in every --theta, or in none"),
     (r"every guess in theta (.*)", r"every --theta \1"),
-    (r"(on so large a grid, .*) what theta (.*)", r"\1 what --theta \2"),
+    (r"(on a region or so large a grid, .*) what theta (.*)", r"\1 what --theta \2"),
     (r"(the gamma family's .*)", r"\1; change --theta, or give --family gamma-log"),
-    (r"Scenarios are for .*", "several --theta are for the criteria D, A, I, C and P; give one of "
-        "those as --criterion, or only one --theta"),
+    (r"(?:criterion 'G' does not take Scenarios|goals\[\d+\] has the criterion 'G').*",
+        "several guesses or means do not go with --criterion G; give --criterion D or I"),
+    (r"criterion 'G' (?:does not take a prior|needs a number of runs).*",
+        "--criterion G needs --runs here; give that, or --criterion I"),
     # Criteria.
     (r"(.*)\. Drop (\d+) of those columns.*?(?:, such as columns? (.*),)? or give a prior.*",
         _not_estimable),
     (r"((?:in scenario \d+, )?the candidates.* are all zero, .*)",
         _all_zero),
-    (r"exact_design does not take .*", "--runs does not take --criterion G; give D or I"),
     (r"p must be positive and finite, not (\S+);.*",
         r"--p must be positive and finite, not \1; its limits are --criterion D and E"),
     (r"criterion has no finite value .*",
@@ -234,6 +235,25 @@ _RULES: list[tuple[str, _Wording]] = [
         r"--existing has the columns \1, but the candidates have \2; give both the same names"),
     (r"no design (that )?meets the bounds.*",
         "--no-replicates leaves too few candidates for the model; leave it out, or add candidates"),
+    (r"not proven: (.*): time_limit passed; raise it", r"not proven: \1; raise --time-limit"),
+    (r"prove does not take (.*); .*", r"--prove does not take \1; leave out one of the two"),
+    (r"replicates=False (has no meaning on a range, .*); use a grid",
+        r"--no-replicates \1; give the factors levels, as LOW:HIGH:COUNT"),
+    (r"blocks has (.*), but runs is (\d+);.*", r"--blocks has \1, but --runs is \2; leave out --runs"),
+    (r"a size in blocks (.*)", r"a size in --blocks \1"),
+    (r"hard_to_change (.*?)(?:; make them with .*)?", r"--hard-to-change \1"),
+    (r"variance_ratio (.*)", r"--variance-ratio \1"),
+    (r"(fixed blocks absorb .*)variance_ratio", r"\1--variance-ratio"),
+    (r"with runs=None, .*", "--total does not limit the runs; give --runs, or a total to which every candidate adds"),
+    (r"(no (?:design|whole numbers of runs) .*?meets?) .*?constraints.*?(: it asks .*|; loosen.*|)",
+        r"\1 --total, --cap and --once-per together\2"),
+    (r"(the (?:lower|upper) bounds on the counts add up to \S+), but runs is (\d+).*",
+        r"\1, but --runs is \2; lower it, or raise --cap"),
+    (r"effect must be positive and alpha (.*)", r"--effect must be positive and --alpha \1"),
+    (r"assess takes one model.*", "--assess takes one model at one guess; give one --theta and one --mean"),
+    (r"design (must be an ExactDesign.*|must have runs.*)", "--assess needs a table of the factors' settings; give --formula, and those columns"),
+    (r"the condition (.*)", r"--where \1"),
+    (r"(factor .* needs a finite interval) .*", r"\1 LOW:HIGH, with LOW below HIGH"),
     # Arrays.
     (r"(candidates|existing) must (?:have shape|be square|be one or).*, not (\([\d, ]*\)).*",
         _not_an_array_of_candidates),
@@ -248,6 +268,6 @@ _RULES: list[tuple[str, _Wording]] = [
     (r"(the design is optimal, but .* spread); .*", r"\1; raise --time-limit or --tol"),
     # An argument, whose option has its name.
     (r"time_limit (must .*)", r"--time-limit \1"),
-    (r"((?:tol|runs|seed|steps|family|theta|subset|c|p|existing) (?:must|is|has|repeats) .*)",
+    (r"((?:tol|runs|seed|steps|family|theta|subset|c|p|existing|prior) (?:must|is|has|repeats) .*)",
         r"--\1"),
 ]  # fmt: skip

@@ -14,7 +14,9 @@ from .sources import about_existing, candidates_and_existing, is_array
 
 def with_numbered_runs(options: Namespace) -> tuple[Any, Any] | None:
     """The candidates and the existing runs, if those come as such a sheet."""
-    if options.formula or options.where or not options.existing:
+    if options.formula or options.model or options.mean or options.where or options.assess:
+        return None
+    if not options.existing:
         return None
     if not is_array(options.table) or is_array(options.existing):
         return None
@@ -27,7 +29,8 @@ def with_numbered_runs(options: Namespace) -> tuple[Any, Any] | None:
         table = existing_table(options, [])
     if "candidate" not in table.places or not {"run", "runs", "weight"} & table.places.keys():
         return None
-    candidates = candidates_and_existing(Namespace(**vars(options) | {"existing": None}))[0]
+    candidates = candidates_and_existing(own := Namespace(**vars(options) | {"existing": None}))[0]
+    options.limits = own.limits
     with about_existing(options.existing):
         return candidates, candidates[_numbers(table, len(np.atleast_1d(candidates)))]
 

@@ -13,10 +13,13 @@ from math import floor, isfinite
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
+from .._assessment.assess import Assessment
 from .._base.checks import Indices
-from .._base.frames import run_order, unused_name
-from .._drivers.exact import ExactDesign
-from .._output.result import Result
+from .._base.frames import unused_name
+from .._exact.design import ExactDesign
+from .._output.result import Result, shown_efficiencies
 
 JSON_VERSION = 1
 # Where a spreadsheet may start a cell, whatever it splits at, and what it then takes for a formula.
@@ -50,23 +53,45 @@ def report(
     criterion: str,
     shuffle_seed: int | None,
     typed: Callable[[Indices], Points] | None = None,
+    prove: bool = False,
 ) -> Report:
     """`typed` gives the rows of a table of candidates, in place of the design's own settings."""
-    summary = {"criterion": criterion, "value": design.value}
-    amounts: Any
-    if isinstance(design, ExactDesign):
-        summary["runs"] = int(design.counts.sum())
-        last, amounts = "runs", design.counts[design.support]
-    else:
-        summary["status"] = design.status
-        last, amounts = "weight", design.support_weights
-    summary["efficiency_bound"] = design.efficiency_bound
+    summary = _summary(design, criterion, prove)
     columns, rows = typed(design.support) if typed else _points(design)
-    if shuffle_seed is None:
+    if isinstance(design, Result) or (shuffle_seed is None and design._blocks is None):
+        last, amounts = (
+            ("weight", design.support_weights)
+            if isinstance(design, Result)
+            else ("runs", design._runs)
+        )
         rows = [[*row, amount] for row, amount in zip(rows, amounts.tolist(), strict=True)]
         return Report(summary, [*columns, unused_name(last, columns)], rows)
-    rows = [[k, *rows[i]] for k, i in enumerate(run_order(amounts, shuffle_seed), 1)]
-    return Report(summary, [unused_name("run", columns), *columns], rows)
+    order, blocks = design._order(shuffle_seed)
+    first = [unused_name(name, columns) for name in ("run", "block")][: 1 + (blocks is not None)]
+    rows = [
+        [k + 1, *([] if blocks is None else [int(blocks[k])]), *rows[i]]
+        for k, i in enumerate(order)
+    ]
+    return Report(summary, [*first, *columns], rows)
+
+
+def _summary(design: Result | ExactDesign, criterion: str, prove: bool) -> dict[str, Any]:
+    summary: dict[str, Any] = {"criterion": criterion, "value": design.value}
+    summary |= (
+        {"status": design.status}
+        if isinstance(design, Result)
+        else {"runs": int(design._runs.sum())}
+    )
+    summary["efficiency_bound"] = design.efficiency_bound
+    if isinstance(design, Result) and design._on_region:
+        summary["proven"] = design.proven
+    if not design.proven if isinstance(design, Result) else design._doubt:
+        summary["note"] = "the bound rests on a search of the region, and is not proven"
+    if prove and isinstance(design, ExactDesign):
+        summary |= {"optimality_bound": design.optimality_bound, "proven": design.proven}
+    if design.efficiencies is not None:
+        summary["efficiencies"] = design.efficiencies.tolist()
+    return summary
 
 
 def _points(design: Result | ExactDesign) -> Points:
@@ -76,10 +101,25 @@ def _points(design: Result | ExactDesign) -> Points:
     return list(map(str, settings.columns)), settings.astype(object).values.tolist()
 
 
+def _at_least(bound: float) -> str:
+    return f"at least {floor(bound * 1e8) / 1e8:.8f}"
+
+
+_SHOWN: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "value": ("value", "{:.9g}".format),
+    "efficiency_bound": ("efficiency", _at_least),
+    "optimality_bound": ("optimality", _at_least),
+    "proven": ("proven", lambda proven: "yes" if proven else "no"),
+    "efficiencies": (
+        "goals",
+        lambda each: shown_efficiencies(np.array(each))[0].split(maxsplit=1)[1],
+    ),
+}
+
+
 def as_table(found: Report) -> str:
-    summary = dict(found.summary)
-    summary["value"] = f"{summary['value']:.9g}"
-    summary["efficiency"] = f"at least {floor(summary.pop('efficiency_bound') * 1e8) / 1e8:.8f}"
+    ways = [(*_SHOWN.get(name, (name, str)), value) for name, value in found.summary.items()]
+    summary = {name: shown(value) for name, shown, value in ways}
     cells = [[_shown(_as_typed(cell)) for cell in row] for row in (found.columns, *found.rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join(map(str.rjust, row, widths)) for row in cells]
@@ -123,6 +163,25 @@ def as_json(found: Report) -> str:
 
 
 FORMATS = {"table": as_table, "csv": as_csv, "json": as_json}
+
+
+def assessment_as(form: str, found: Assessment) -> str:
+    if form == "table":
+        return "\n".join(map(_shown, str(found).split("\n"))) + "\n"
+    terms = found.terms.reset_index()
+    rows = [
+        [None if isinstance(x, float) and not isfinite(x) else x for x in row]
+        for row in terms.astype(object).values.tolist()
+    ]
+    if form == "csv":
+        return as_csv(Report({}, list(terms.columns), rows))
+    listed = [dict(zip(terms.columns, row, strict=True)) for row in rows]
+    return (
+        json.dumps(
+            {"version": JSON_VERSION, "efficiencies": found.efficiencies, "terms": listed}, indent=2
+        )
+        + "\n"
+    )
 
 
 def check_targets(targets: list[Path], inputs: list[Path], force: bool) -> None:

@@ -16,6 +16,7 @@ import pandas as pd
 from .._base.checks import MOST_COLUMNS, Indices
 from ..models._formulas.grammar import parse
 from .conditions import meets, names_in
+from .limits import columns_in_limits
 from .options import reading_of
 from .output import Numeral, Verbatim
 from .reader.cells import Cell, Dated, Row, Source, as_text, require_columns, tidy
@@ -62,7 +63,7 @@ class Settings:
         return set(found.values())
 
     def _read(self, options: Namespace, labels: set[str]) -> dict[str, Column]:
-        table, filtered = self.table, names_in(options.where or [])
+        table, filtered = self.table, names_in(options.where or []) | columns_in_limits(options)
         used = {*self.factors, *fitting(filtered, table.places).values()}
         names = [name for name in table.places if name in used]
         table.load([name for name in names if name not in labels], labels & used)
@@ -77,10 +78,15 @@ class Settings:
             for name in names
         }
 
-    def keep(self, conditions: list[str]) -> None:
+    def read_frame(self) -> pd.DataFrame:
+        """The columns that the model or any option names."""
         values = {name: column.values for name, column in self.columns.items()}
-        frame = pd.DataFrame(values, index=range(len(self.table)), copy=False)
-        self.kept = np.flatnonzero(meets(conditions, frame, self.columns, list(self.table.places)))
+        return pd.DataFrame(values, index=range(len(self.table)), copy=False).iloc[self.kept]
+
+    def keep(self, conditions: list[str]) -> None:
+        self.kept = np.flatnonzero(
+            meets(conditions, self.read_frame(), self.columns, list(self.table.places))
+        )
         if not len(self.kept):
             raise ValueError("--where allows none of the settings")
 

@@ -8,7 +8,7 @@ import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,13 +17,14 @@ import numpy as np
 from .._base.checks import MOST_COLUMNS
 from .._base.extras import require
 from .._input.candidates import Candidates, as_table
+from .._input.goals import Goals
 from .options import READING, reading_of
 from .reader.cells import WIDEST, read_cells, require_columns
 
 if TYPE_CHECKING:
     from .settings import Settings
 
-_ARRAYS = (".npy", ".npz")
+_ARRAYS, _STEPS = (".npy", ".npz"), 10
 
 
 @contextmanager
@@ -76,7 +77,7 @@ def _array_settings(path: Path, key: str | None, options: Namespace) -> Any:
     """A data frame, or without a formula the array itself."""
     array = read_array(path, key)
     if not (options.formula or options.where):
-        return array if options.runs is None else np.asarray(array)
+        return np.asarray(array) if options.exact or options.assess else array
     require("a table", "cli", "pandas", "formulaic")
     import pandas as pd
 
@@ -120,36 +121,50 @@ def _space(options: Namespace) -> Any:
             table = _array_settings(options.table, options.sheet, options)
         if not options.where:
             return table
-    from ..models import grid, mixture
+    from ..models import mixture, region
     from ..models._spaces import as_space
     from .conditions import meets
 
+    space = as_space(table) if options.table else region(options.factor) if options.factor else None
     if options.mixture:
-        space = mixture(options.mixture, 10 if options.steps is None else options.steps)
-    else:
-        space = as_space(table) if options.table else grid(options.factor)
-    if options.where:
+        # Only on a lattice can runs be told apart.
+        steps = _STEPS if options.steps is None and options.no_replicates else options.steps
+        bounds = {name: ends for name, ends in options.mixture if ends}
+        blends = mixture([name for name, _ in options.mixture], steps, bounds=bounds)
+        space = blends if space is None else blends * space
+    assert space is not None
+    if options.where and space._is_stored:
         space = space.where(partial(meets, options.where))
+    else:
+        space = reduce(lambda whole, condition: whole.where(condition), options.where or (), space)
     return space if options.formula else space.to_frame()
 
 
 def _modelled(space: Any, options: Namespace, identifier: str | None, like: Any = None) -> Any:
-    """A column of identifiers that had no name stays among the settings, but out of the model."""
-    formula = options.formula
-    if not formula:
-        if identifier not in getattr(space, "columns", ()):
-            return space
-        return Candidates(as_table(space.drop(columns=identifier))._replace(settings=space))
-    from .. import models
-    from ..models._formulas.grammar import parse
+    if options.formula:
+        from .model import modelled
 
-    if identifier and (grammar := parse(formula)).has_dot:
-        left = " + ".join(f"`{name}`" for name in (identifier, *grammar.responses))
-        formula = f"{left} ~ {grammar.right}"
-    if not options.family:
-        return models.linear(formula, space, like=like)
-    theta = options.theta if len(options.theta) > 1 else options.theta[0]
-    return models.glm(formula, space, options.family, theta, like=like)
+        return modelled(space, options, identifier, like)
+    if identifier not in getattr(space, "columns", ()):
+        return space
+    return Candidates(as_table(space.drop(columns=identifier))._replace(settings=space))
+
+
+def _limits(options: Namespace, space: Any, settings: Settings | None) -> dict[str, Any]:
+    if not (options.total or options.cap or options.once_per):
+        return {}
+    require("a limit", "cli", "pandas", "formulaic")
+    from ..models._spaces import as_space
+    from .limits import limits_of
+
+    if isinstance(space, np.ndarray):
+        space = {f"x{j + 1}": x for j, x in enumerate(space.reshape(len(space), -1).T)}
+    if not (own := as_space(settings.read_frame() if settings else space))._is_stored:
+        raise ValueError(
+            "--total, --cap and --once-per need a list of at most 5,000,000 candidates; give each "
+            "factor levels, as LOW:HIGH:COUNT, and a mixture --steps"
+        )
+    return limits_of(options, own.to_frame())
 
 
 def _runs(options: Namespace, space: Any, settings: Settings | None) -> Any:
@@ -160,11 +175,23 @@ def _runs(options: Namespace, space: Any, settings: Settings | None) -> Any:
 
     if isinstance(space, np.ndarray):
         return read_rows(options)
-    return read_runs(options, space.take([0]), settings)
+    return read_runs(
+        options, space._example() if hasattr(type(space), "_example") else space[:1], settings
+    )
 
 
 def candidates_and_existing(options: Namespace) -> tuple[Any, Any]:
-    """For a table, it also sets `options.typed`, which gives candidates as they were typed."""
+    """For a table, it also sets `options.typed`, which gives candidates as they were typed.
+
+    It sets `options.limits` too. The runs to assess, or those for several goals, stay a table.
+    """
+    if options.mean:
+        require("--mean", "cli", "pandas", "formulaic")
+        from .model import factors_in_means
+
+        options.mean = [unicodedata.normalize("NFC", text) for text in options.mean]
+        options.formula = factors_in_means(options)
+    options.formula = "." if options.model else options.formula
     options.formula = options.formula and unicodedata.normalize("NFC", options.formula)
     settings, identifier = None, None
     if options.table and not is_array(options.table):
@@ -174,8 +201,14 @@ def candidates_and_existing(options: Namespace) -> tuple[Any, Any]:
     else:
         _check_formula(options.formula)
         space = _space(options)
-    candidates = _modelled(space, options, identifier)
+    candidates, options.limits = (
+        _modelled(space, options, identifier),
+        _limits(options, space, settings),
+    )
     if options.existing is None:
         return candidates, None
     with about_existing(options.existing):
-        return candidates, _modelled(_runs(options, space, settings), options, identifier, space)
+        runs = _runs(options, space, settings)
+        if options.assess or isinstance(candidates, Goals):
+            return candidates, runs
+        return candidates, _modelled(runs, options, identifier, space)

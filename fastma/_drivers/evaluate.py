@@ -124,7 +124,7 @@ class _Judged(NamedTuple):
         if (gap := 1 - best.bound) > _ACCURACY:
             message = f"rounding error leaves the efficiency known only to {gap:.1g}"
             warnings.warn(message, ConvergenceWarning, stacklevel=4)
-        found = _efficiency(own, best, self.objective.problem)
+        found = efficiency_of(own, best, self.objective.problem)
         return (
             found
             if self.unlisted or getattr(self.objective, "has_floors", False)
@@ -132,7 +132,7 @@ class _Judged(NamedTuple):
         )
 
 
-def _efficiency(own: Solution, best: Solution, problem: Problem) -> float:
+def efficiency_of(own: Solution, best: Solution, problem: Problem) -> float:
     if (custom := problem.goal.custom) is not None:
         matrices = [
             M if C is None else C for M, C in zip(best.moment, best.information, strict=True)
@@ -248,7 +248,7 @@ def _on_region(objective: Single, design: object) -> Evaluation:
             1 + _ACCURACY / 2
         )
         own = own._replace(value=-len(own.certificate[0]) * top)
-    efficiency = _efficiency(own, best.solution, problem)
+    efficiency = efficiency_of(own, best.solution, problem)
     certain = best.solution.bound * (1 - _ACCURACY / 2 * (problem.goal.name == "G"))
     found = Evaluation(own.value, min(efficiency * certain, 1), own.sensitivity)
     vars(found).update(

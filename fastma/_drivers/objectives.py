@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Sequence
+from copy import copy
 from itertools import accumulate
 from math import exp, inf, log
 from typing import Any, NamedTuple
@@ -41,6 +42,19 @@ class Single:
     def assessed(self, tables: Tables, settings: Settings) -> Solution | None:
         """The start. None if it has no finite value."""
         return _assessed(self.problem._replace(tables=tables), settings)
+
+    def joined(
+        self, tables: Tables, root: Any = None
+    ) -> tuple[Problem, list[int], list[tuple[int, int]]]:
+        """The core's problem, the table behind each of its terms, and each goal's items."""
+        return self.problem._replace(tables=tables), list(range(len(tables))), []
+
+    def with_priors(self, roots: list[Any]) -> Single:
+        """A copy, in which each table has the information of these rows, or None, too."""
+        other, each = copy(self), iter(roots)
+        other.parts = [part.with_priors([next(each) for _ in part.tables]) for part in self.parts]
+        other.problem = self.problem.with_priors(roots)
+        return other
 
     def slope(self, solution: Solution) -> float:
         """How fast the bound falls as the largest sensitivity rises."""
@@ -107,8 +121,12 @@ class Several(Single):
         return bool((self._floors > -inf).any())
 
     @property
+    def is_plain_mean(self) -> bool:
+        return self._weights is not None and not self.has_floors
+
+    @property
     def is_smooth(self) -> bool:
-        return self._weights is not None and not self.has_floors and super().is_smooth
+        return self.is_plain_mean and super().is_smooth
 
     def slope(self, solution: Solution) -> float:
         return 1 + float(solution.shares.sum()) * self.has_floors
@@ -122,7 +140,7 @@ class Several(Single):
     def _least(self, items: Sequence[Any], shifts: Array) -> _Mean:
         return _Mean(items, np.full(len(items), 1 / len(items)), shifts, inf)
 
-    def _above_floors(self, level: float | None = None) -> _Mean:
+    def above_floors(self, level: float | None = None) -> _Mean:
         """The least margin over the floors, and of the compound over a level if there is one."""
         floored = np.flatnonzero(self._floors > -inf)
         shifts = -(self.references + self._floors)[floored]
@@ -133,7 +151,6 @@ class Several(Single):
     def joined(
         self, tables: Tables, root: _Mean | None = None
     ) -> tuple[Problem, list[int], list[tuple[int, int]]]:
-        """The core's problem, the table behind each of its terms, and each goal's items."""
         terms: list[int] = []
         means: list[tuple[list[int], Array, Array, float]] = []  # an item below 0 is a mean
         items: list[tuple[int, int]] = []
@@ -165,7 +182,7 @@ class Several(Single):
         goals = [goal for part in self.parts for goal in part.goals or [part.goal]]
         problem = self.problem._replace(
             tables=tuple(tables[i] for i in terms),
-            priors=[(self.problem.priors or [])[i] for i in terms],
+            priors=self.problem.priors and [self.problem.priors[i] for i in terms],
             goals=tuple(goals[i] for i in terms),
             means=flat,
         )
@@ -237,7 +254,7 @@ class Several(Single):
         upper, proof, best, status = free.log_mean - log(free.bound), free, None, "rounding"
         used, margin = self._weights > 0, max(settings.tol / 4, 1e-10)
         for count in range(_MOST_LEVELS):
-            found = self._solved(tables, self._above_floors(upper - margin), tight)
+            found = self._solved(tables, self.above_floors(upper - margin), tight)
             shares = np.where(self._floors > -inf, found.shares, 0)
             own = 1 - shares.sum()  # the compound's
             reach = (found.log_mean - log(max(found.bound, 1e-300))) / max(own, 1e-12) - margin
@@ -265,7 +282,7 @@ class Several(Single):
         )  # fmt: skip
 
     def _require_feasible(self, tables: Tables, settings: Settings) -> Solution:
-        found = self._solved(tables, self._above_floors(), settings)
+        found = self._solved(tables, self.above_floors(), settings)
         if found.log_mean >= -FLOOR_SLACK:
             return found
         named = [

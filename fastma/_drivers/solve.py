@@ -193,7 +193,8 @@ def _in_memory(
 
 
 def _is_searchable(source: Source) -> bool:
-    return getattr(source, "model", None) is not None and source.n > _LONG_PASS
+    model = getattr(source, "model", None)
+    return model is not None and model.linear_terms is not None and source.n > _LONG_PASS
 
 
 def _on_huge_grid(
@@ -215,17 +216,8 @@ def _on_huge_grid(
         else source.settings.take(sparse_start(w0, source).heaviest(_MOST_CARRIED).support)
     )
     result = optimum(objective, settings._replace(time_limit=0.9 * settings.time_limit), start)[1]
-    numbers, left = (
-        source.settings._numbers(result._settings),
-        settings.time_limit - (time.perf_counter() - started),
-    )
-    order = np.argsort(numbers)
-    result.support, result.support_weights = numbers[order], result.support_weights[order]
-    result._n, result._on_region, result._settings = (
-        source.n,
-        False,
-        source.settings.take(result.support),
-    )
+    result._number_on(source.settings)
+    left = settings.time_limit - (time.perf_counter() - started)
     no_time = source.n * _SECONDS_A_ROW > left
     if result.proven and (result.success or no_time or result.status == "max_iter"):
         if not result.success and result.status != "max_iter":

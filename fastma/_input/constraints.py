@@ -41,7 +41,7 @@ class Constraints(NamedTuple):
 
 def as_constraints(bounds: object, constraints: object, n: int) -> Constraints | None:
     """None where every design is feasible."""
-    listed = _as_list(constraints)
+    listed = as_list(constraints)
     if bounds is None and not listed:
         return None
     lower, upper = _as_bounds((0, 1) if bounds is None else bounds, n)
@@ -52,7 +52,7 @@ def as_constraints(bounds: object, constraints: object, n: int) -> Constraints |
     return limits if limits.labels or bounded else None
 
 
-def _as_list(constraints: Any) -> list[Any]:
+def as_list(constraints: Any) -> list[Any]:
     if constraints is None or (type(constraints) is tuple and not constraints):
         return []
     several = isinstance(constraints, Iterable) and not isinstance(constraints, dict | str)
@@ -76,13 +76,18 @@ def _as_limit(given: object, name: str, size: int, default: float) -> Array:
     return limit
 
 
-def _as_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
+def as_pair(bounds: Any, n: int, most: float) -> tuple[Array, Array]:
     pair = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else bounds
     if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
         raise TypeError("bounds must be a pair (lower, upper), or a scipy.optimize.Bounds")
     low, high = pair
     lower = np.full(n, _as_limit(low, "bounds: lower", n, 0).clip(0))
-    upper = np.full(n, _as_limit(high, "bounds: upper", n, 1))
+    upper = np.full(n, _as_limit(high, "bounds: upper", n, most))
+    return lower, upper
+
+
+def _as_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
+    lower, upper = as_pair(bounds, n, 1)
     if (lower > upper).any():
         (i,) = first(lower > upper)
         raise InfeasibleError(
@@ -96,7 +101,7 @@ def _as_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
     return np.minimum(lower, upper, out=lower), upper
 
 
-def _as_matrix(given: Any, name: str, n: int) -> Any:
+def as_matrix(given: Any, name: str, n: int) -> Any:
     if hasattr(given, "tocsr"):
         matrix = given.tocsr(copy=True)
         matrix.sum_duplicates()
@@ -105,7 +110,9 @@ def _as_matrix(given: Any, name: str, n: int) -> Any:
         matrix = np.atleast_2d(as_floats(given, name))
     require_finite(matrix, name)
     if matrix.ndim != 2 or matrix.shape[1] != n:
-        raise ValueError(f"{name} must have {n} columns, one for each weight, not {matrix.shape}")
+        raise ValueError(
+            f"{name} must have {n} columns, one for each candidate, not {matrix.shape}"
+        )
     return matrix
 
 
@@ -114,7 +121,7 @@ def _with_constraints(limits: Constraints, listed: list[Any], numbered: bool) ->
     labels: list[str] = []
     for k, constraint in enumerate(listed):
         name = f"constraints[{k}]" if numbered else "constraints"
-        matrices.append(_as_matrix(constraint.A, f"{name}.A", len(limits.lower)))
+        matrices.append(as_matrix(constraint.A, f"{name}.A", len(limits.lower)))
         rows = matrices[-1].shape[0]
         least.append(np.full(rows, _as_limit(constraint.lb, f"{name}.lb", rows, -np.inf)))
         most.append(np.full(rows, _as_limit(constraint.ub, f"{name}.ub", rows, np.inf)))

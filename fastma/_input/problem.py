@@ -32,6 +32,12 @@ class Problem(NamedTuple):
     def n(self) -> int:
         return self.tables[0].n
 
+    def with_priors(self, roots: list[Any]) -> Problem:
+        """With the information of these rows, or None, added to each term's."""
+        pairs = zip(self.priors or [None] * len(roots), roots, strict=True)
+        priors = [b if a is None else a if b is None else np.vstack([a, b]) for a, b in pairs]
+        return self._replace(priors=priors if any(F is not None for F in priors) else None)
+
 
 def as_problem(
     candidates: object,

@@ -36,7 +36,7 @@ def factors_of(settings: Any) -> Any:
     return settings.columns if is_pandas(settings) else settings._example().columns
 
 
-def _as_frame(design: Any) -> Any:
+def as_frame(design: Any) -> Any:
     import pandas as pd
 
     if isinstance(design, Mapping):
@@ -56,7 +56,7 @@ def read_runs(design: object, name: str, settings: Any) -> Runs:
             f"{name} is a table, but these candidates carry no settings; give a weight for each "
             "candidate, or make the candidates with fastma.models"
         )
-    frame, factors = _as_frame(design), factors_of(settings)
+    frame, factors = as_frame(design), factors_of(settings)
     amounts = [unused_name(word, factors) for word in ("weight", "runs")]
     given = [x for x in frame.columns if x not in factors and str(x).lower() in amounts]
     if len(given) > 1:

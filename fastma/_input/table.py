@@ -24,7 +24,9 @@ class Table(NamedTuple):
     guess: Any = None  # of the parameters, at which it differentiates functions of them
 
     def settings_of(self, numbers: Indices) -> Any:
-        return None if self.settings is None else self.settings.take(numbers)
+        if self.settings is None:
+            return None
+        return self.settings.take(numbers)
 
     def in_order(self, names: Labels, name: str) -> Table:
         """With its columns matched to these names, which it then has."""

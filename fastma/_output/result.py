@@ -156,6 +156,12 @@ class Result(Stored):
         """The support's settings, where the candidates carry them, and its `weight`."""
         return design_frame(self._settings, self.support, "weight", self.support_weights)
 
+    def _number_on(self, space: Any) -> None:
+        """For one that was found by searching a grid as a region."""
+        order = np.argsort(numbers := space._numbers(self._settings))
+        self.support, self.support_weights = numbers[order], self.support_weights[order]
+        self._n, self._on_region, self._settings = len(space), False, space.take(self.support)
+
     def _size(self) -> str:
         size = len(self.support)
         return (

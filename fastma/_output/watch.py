@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import floor
 
 from .._base.checks import Array, Indices
 from .result import dense_weights
@@ -67,4 +68,24 @@ class Watcher:
             f"iteration {n_iter:6d}  value {value:16.9g}  gap {1 - bound:8.2e}  "
             f"{self.last_line - self.started:7.2f} s  {status}"
         )
+        print(line.rstrip(), file=sys.stderr, flush=True)
+
+
+class Searching:
+    """Shows how a search for an exact design goes, now and then."""
+
+    wants_design = False
+
+    def __init__(self) -> None:
+        self.started = self.last_line = time.perf_counter()
+
+    def see(self, n_iter: int, design: object, value: float, bound: float) -> bool:
+        if time.perf_counter() - self.last_line > _SECONDS_BETWEEN_LINES:
+            self.show(bound)
+        return False
+
+    def show(self, bound: float, status: str = "") -> None:
+        self.last_line = time.perf_counter()
+        known = f"efficiency at least {floor(bound * 1e6) / 1e6:.6f}" if bound > 0 else ""
+        line = f"searching  {known}  {self.last_line - self.started:7.2f} s  {status}"
         print(line.rstrip(), file=sys.stderr, flush=True)

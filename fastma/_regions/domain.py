@@ -20,12 +20,18 @@ from .polytope import ON_PLANE, Polytope
 _EPSILON = float(np.finfo(float).eps)
 
 
+def snapped(u: Array, reach: float = ON_PLANE / 1e3) -> Array:
+    """To the ends of the ranges."""
+    return np.where(np.abs(u) < reach, 0, np.where(np.abs(u - 1) < reach, 1, u))
+
+
 class Limit(NamedTuple):
     """The sum of coefficient times factor is at most `most`, or if `equal`, just that."""
 
     coefficients: Mapping[str, float]
     most: float
     equal: bool = False
+    strict: bool = False  # which matters only between levels
 
 
 class Condition(NamedTuple):
@@ -33,6 +39,7 @@ class Condition(NamedTuple):
 
     allows: Callable[[Any], Any]  # a mask for a frame
     names: frozenset[str] | None = None  # of the factors that it reads, if they are known
+    linear: tuple[Limit, ...] = ()  # the same, if it is linear in factors with levels
 
 
 class Domain:
@@ -63,7 +70,7 @@ class Domain:
     @cached_property
     def _spent(self) -> dict[int, Array]:
         """For each table that the limits count, what each of its rows adds to each."""
-        spent = {}
+        spent: dict[int, Array] = {}
         for j, table in enumerate(self.tables):
             for row, limit in enumerate(self.limits):
                 for name in limit.coefficients.keys() & set(table):
@@ -111,7 +118,7 @@ class Domain:
         )
 
     def within_limits(self, points: Array) -> Any:
-        met = ((points[:, : self.k] >= 0) & (points[:, : self.k] <= 1)).all(axis=1)
+        met: Any = ((points[:, : self.k] >= 0) & (points[:, : self.k] <= 1)).all(axis=1)
         for polytope, places in self.polytopes(points):
             excess = points[np.ix_(places, self.tied)] @ polytope.A.T - polytope.b
             met[places] &= excess.max(axis=1) <= ON_PLANE / 100
@@ -159,13 +166,17 @@ class Domain:
         moved = x[for_each, j] - (excess + rounding / 2)[for_each] / np.where(a[j], a[j], np.inf)
         x[for_each, j] = moved.clip(self.low[j], self.high[j])
 
-    def locate(self, settings: Any) -> Array:
-        """The points of those settings that are in the space."""
+    def points_of(self, settings: Any) -> Array:
+        """A level that the space lacks is -1."""
         if not set(self.names) <= set(settings.columns):
             raise ValueError(f"the table must have a column for each factor of {self.names}")
         u = (settings[list(self.intervals)].to_numpy(float) - self.low) / (self.high - self.low)
         levels = [matches(by_settings(table, settings, table.columns)) for table in self.tables]
-        points = np.column_stack([u, *levels])
+        return np.column_stack([snapped(u, 1e-12), *levels])
+
+    def locate(self, settings: Any) -> Array:
+        """The points of those settings that are in the space."""
+        points = self.points_of(settings)
         points = points[(points >= 0).all(axis=1)]
         points = points[self.within_limits(points)]
         return np.asarray(points[self.allows(points)])

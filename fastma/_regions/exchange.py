@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.checks import Array, Indices
 from .._core.python.door import Solution
 from .._input.table import Table
-from .points import distinct
+from .points import distinct, rounded
 from .search import Batch, Centres, Search, apart, joined, linked, means_of, without_repeats
 
 # Solves on listed candidates from a start, which may be None, to a tolerance.
@@ -96,7 +96,7 @@ def _grouped(
     search: Search,
     design: Design,
     centres: Centres,
-    alone: object = False,
+    alone: Any = False,
     owners: Indices | None = None,
 ) -> Centres:
     """One centre for the points that share a peak, at their mean."""
@@ -147,7 +147,7 @@ def simplified(search: Search, design: Design, spread: bool) -> Iterator[Array]:
         )
         is_heavy = np.bincount(groups, design.solution.weights) > _LIGHT
         for kept in [means] if spread or is_heavy.all() else [means[is_heavy], means]:
-            yield _rounded(search, kept)
+            yield rounded(domain, kept, 7, 2e-6)
             yield kept
 
 
@@ -160,19 +160,3 @@ def tied_peaks(search: Search, design: Design) -> Array:
         g = batch.prices(duals, search.threads)
         centres, gains = search.climbed(centres, batch, owners, g)
     return np.asarray(centres.points[g[: len(gains)] + gains > design.level * (1 - 1e-8)])
-
-
-def _rounded(search: Search, points: Array) -> Array:
-    """To seven digits of each range, or to five where a point is that near to a round number."""
-    domain, u = search.domain, points[:, : search.domain.k]
-    x, width = domain.low + u * (domain.high - domain.low), domain.high - domain.low
-    rounded = points.copy()
-    for digits, reach in (7, np.inf), (3, 2e-6):
-        unit = 10.0 ** (np.ceil(np.log10(width)) - digits)
-        tried, near = rounded.copy(), (np.round(x / unit) * unit - domain.low) / width
-        close = (np.abs(near - u) < reach) & (np.minimum(u, 1 - u) > 1e-2)
-        tried[:, : domain.k] = np.where(close, near, rounded[:, : domain.k])
-        kept = np.flatnonzero(domain.within_limits(tried))
-        kept = kept[domain.allows(tried[kept])]
-        rounded[kept] = tried[kept]
-    return rounded

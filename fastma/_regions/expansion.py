@@ -1,8 +1,8 @@
 """A linear model on a product of many factors, term by term.
 
-Each term has few factors, so a small table holds it. In a basis that is orthonormal for each factor,
-the sensitivity splits into a constant, a function of each factor, and interactions (Hoeffding 1948).
-Their maxima bound it. Near a product design the interactions vanish, so the bound is tight.
+Each term has few factors, so a small table holds it. In bases that are orthonormal for each factor,
+the sensitivity splits into a constant, a function of each factor, and interactions (Hoeffding
+1948). Their maxima bound it. Near a product design the interactions vanish, so the bound is tight.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from .._base.checks import Array
+from .._base.checks import Array, Indices
 from .cells import gauss, grid_of
 from .domain import Domain
 
@@ -58,6 +58,15 @@ class _Basis(NamedTuple):
     values: Array  # a row for each function, at the nodes. The first is 1.
     continuous: bool
 
+    @property
+    def levels(self) -> Array:
+        return np.linspace(0, 1, len(self.nodes)) if self.continuous else self.nodes
+
+    def at(self, u: Array) -> Array:
+        if not self.continuous:
+            return self.values[:, u.astype(np.intp)]
+        return _legendre(u, len(self.nodes))
+
     def product(self, i: int, j: int) -> list[tuple[int, float]]:
         parts = self.values @ (self.weights * self.values[i] * self.values[j])
         return [(k, float(part)) for k, part in enumerate(parts) if abs(part) > _ROUNDING]
@@ -71,16 +80,20 @@ class _Basis(NamedTuple):
         return float(legendre.legval(turns, series).max())
 
 
+def _legendre(u: Array, size: int) -> Array:
+    values = np.ones((size, len(u)))
+    for j in range(1, size):  # Bonnet's recurrence
+        values[j] = (2 - 1 / j) * (2 * u - 1) * values[j - 1] - (1 - 1 / j) * values[j - 2]
+    return np.asarray(values * np.sqrt(2 * np.arange(size) + 1)[:, None])
+
+
 def _basis(domain: Domain, terms: Any, axis: int) -> _Basis | None:
     if axis < domain.k:
         degree = terms.degree({str(list(domain.intervals)[axis])})
         if degree > 16:
             return None
         nodes, weights = gauss(2 * int(degree) + 1)
-        values = legendre.legvander(2 * nodes - 1, len(nodes) - 1).T
-        return _Basis(
-            nodes, weights, values * np.sqrt(2 * np.arange(len(nodes)) + 1)[:, None], True
-        )
+        return _Basis(nodes, weights, _legendre(nodes, len(nodes)), True)
     table = domain.tables[axis - domain.k]
     if (size := len(table)) > _MOST_LEVELS:
         return None
@@ -102,25 +115,79 @@ class Expansion:
             for column, *place in np.argwhere(np.abs(values.T) > _ROUNDING * size)[:, ::-1]:
                 key = tuple((axis, int(i)) for axis, i in zip(axes, place, strict=True) if i)
                 found[key][columns[column]] = values[(column, *place)]
-        self._bases, self._keys = bases, list(found)
+        self.bases, self._keys = bases, list(found)
         self.root = np.array(list(found.values()))  # root' root is the mean of the matrices
         self._sizes = [
             [max(basis.largest(unit), basis.largest(-unit)) for unit in np.eye(len(basis.nodes))]
             for basis in bases
         ]
 
+    @property
+    def can_pair(self) -> bool:
+        return len(self._keys) <= _MOST_PAIRED
+
+    def _places(self, keys: list[_Key]) -> Indices:
+        """Of each key's functions among those of all the bases, filled up with that of 1."""
+        starts = np.cumsum([0, *(len(basis.nodes) for basis in self.bases)])
+        width = max(1, *map(len, keys))
+        return np.array(
+            [[starts[a] + i for a, i in key] + [0] * (width - len(key)) for key in keys]
+        )
+
+    @cached_property
+    def _own_places(self) -> Indices:
+        return self._places(self._keys)
+
+    @cached_property
+    def _paired_places(self) -> Indices:
+        return self._places(self._products[0])
+
+    def rows(self, points: Array) -> Array:
+        """As the model gives them, in a fraction of the time."""
+        k = sum(basis.continuous for basis in self.bases)
+        size = max(len(basis.nodes) for basis in self.bases[: k or 1])
+        every = _legendre(points[:, :k].T.ravel(), size).reshape(size, k, len(points))
+        values = np.vstack(
+            [
+                every[: len(b.nodes), j] if j < k else b.at(points[:, j])
+                for j, b in enumerate(self.bases)
+            ]
+        )
+        return np.asarray(values[self._own_places].prod(axis=1).T @ self.root)
+
+    def root_at(self, means: Array) -> Array:
+        """As `root`, for independent factors whose basis functions have these means."""
+        _, pairs, places, factors = self._products
+        size, parts = len(self._keys), factors * means[self._paired_places].prod(axis=1)[places]
+        gram = np.bincount(pairs, parts, size**2).reshape(size, size)
+        values, vectors = np.linalg.eigh((gram + gram.T) / 2)
+        return np.asarray((vectors * np.sqrt(values.clip(0))).T @ self.root)
+
+    def _coefficients(self, Z: Array) -> Array:
+        """Of |Z a|^2, for the products of the keys."""
+        (_, pairs, places, factors), images = self._products, self.root @ Z.T
+        return np.bincount(places, factors * (images @ images.T).ravel()[pairs]).astype(float)
+
+    def mean_slopes(self, Z: Array, means: Array) -> Array:
+        """The derivatives of the mean of |Z a|^2 in those means."""
+        places, coefficients, slopes = self._paired_places, self._coefficients(Z), 0 * means
+        for j in range(places.shape[1]):
+            others = np.delete(means[places], j, axis=1).prod(axis=1)
+            slopes += np.bincount(places[:, j], coefficients * others, len(means))
+        return slopes
+
     def _size(self, key: _Key) -> float:
         return prod(self._sizes[axis][i] for axis, i in key)
 
     @cached_property
-    def _products(self) -> tuple[list[_Key], Array, Array, Array]:
+    def _products(self) -> tuple[list[_Key], Indices, Indices, Array]:
         """The products of all pairs of keys: the new keys, and a pair, a key and a factor each."""
         numbers: dict[_Key, int] = {}
         known: dict[tuple[int, int, int], list[tuple[int, float]]] = {}
         entries, keys = [], list(map(dict, self._keys))
         for (i, a), (j, b) in combinations_with_replacement(enumerate(keys), 2):
             shared = [(axis, a[axis], b[axis]) for axis in a.keys() & b.keys()]
-            known |= {x: self._bases[x[0]].product(*x[1:]) for x in shared if x not in known}
+            known |= {x: self.bases[x[0]].product(*x[1:]) for x in shared if x not in known}
             for parts in product(*(known[x] for x in shared)):
                 joint = a | b | {x[0]: k for x, (k, _) in zip(shared, parts, strict=True)}
                 key = tuple(sorted(item for item in joint.items() if item[1]))
@@ -136,17 +203,16 @@ class Expansion:
         rounding = (
             8 * _ROUNDING * reach * float(sizes @ np.abs(self.root) @ np.linalg.norm(Z, axis=0))
         )
-        if len(self._keys) > _MOST_PAIRED:
+        if not self.can_pair:
             return reach**2 + rounding
-        keys, pairs, places, factors = self._products
-        coefficients = np.bincount(places, factors * (images @ images.T).ravel()[pairs])
-        alone, total = [np.zeros(len(basis.nodes)) for basis in self._bases], rounding
+        keys, coefficients = self._products[0], self._coefficients(Z)
+        alone, total = [np.zeros(len(basis.nodes)) for basis in self.bases], rounding
         for key, coefficient in zip(keys, coefficients.tolist(), strict=True):
             if len(key) == 1:
                 alone[key[0][0]][key[0][1]] = coefficient
             else:
                 total += abs(coefficient) * self._size(key) if key else coefficient
-        total += sum(basis.largest(x) for basis, x in zip(self._bases, alone, strict=True))
+        total += sum(basis.largest(x) for basis, x in zip(self.bases, alone, strict=True))
         return min(total, reach**2 + rounding) if total == total else inf
 
 

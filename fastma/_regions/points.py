@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.checks import Array, Indices
-from .domain import Domain
+from .domain import Domain, snapped
 from .polytope import ON_PLANE
 
 # A sample reaches to within this of the ends of a range, on a logarithmic scale.
@@ -35,7 +35,7 @@ def sample(domain: Domain, count: int) -> Array:
         ends = np.geomspace(_NEAREST, 0.02, count // 10)
         u = np.r_[np.linspace(0, 1, count // 10 * 8 + 1), ends, 1 - ends]
         grids = np.meshgrid(u, *map(np.arange, domain.sizes), indexing="ij")
-        points = np.column_stack([grid.ravel() for grid in grids])
+        points: Array = np.column_stack([grid.ravel() for grid in grids])
     else:
         points = _to_the_ends(domain, with_levels(domain, evenly(count, domain.k), rng), rng)
     kept = np.ones(len(points), bool)
@@ -87,8 +87,22 @@ def _blends(vertices: Array, count: int, rng: np.random.Generator) -> Array:
     return snapped(blends)
 
 
-def snapped(u: Array) -> Array:
-    return np.where(u < ON_PLANE / 1e3, 0, np.where(u > 1 - ON_PLANE / 1e3, 1, u))
+def rounded(domain: Domain, points: Array, digits: int, reach: float) -> Array:
+    """To so many digits of each range, or to three where a point is within reach of those."""
+    u, width = points[:, : domain.k], domain.high - domain.low
+    found = points.copy()
+    for count, most in (digits, np.inf), (3, reach):
+        unit = 10.0 ** (np.ceil(np.log10(width)) - count)
+        tried, near = (
+            found.copy(),
+            (np.round((domain.low + u * width) / unit) * unit - domain.low) / width,
+        )
+        close = (np.abs(near - u) < most) & (np.minimum(u, 1 - u) > 1e-2)
+        tried[:, : domain.k] = np.where(close, near, found[:, : domain.k])
+        kept = np.flatnonzero(domain.within_limits(tried))
+        kept = kept[domain.allows(tried[kept])]
+        found[kept] = tried[kept]
+    return found
 
 
 def pulled_in(domain: Domain, outside: Array, inside: Array, rng: np.random.Generator) -> Array:

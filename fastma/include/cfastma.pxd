@@ -10,7 +10,8 @@ cdef extern from "fastma.h" nogil:
         FASTMA_STOPPED, FASTMA_NOT_IMPORTED, FASTMA_NO_MEMORY, FASTMA_LAPACK_FAILED
         FASTMA_BAD_ARGUMENT, FASTMA_BAD_CANDIDATES, FASTMA_BAD_CRITERION, FASTMA_BAD_SUBSYSTEM
         FASTMA_BAD_LIMIT, FASTMA_BAD_POWER, FASTMA_BAD_START, FASTMA_NOT_FINITE
-        FASTMA_NOT_ESTIMABLE, FASTMA_INFEASIBLE
+        FASTMA_NOT_ESTIMABLE, FASTMA_INFEASIBLE, FASTMA_BAD_PRIOR, FASTMA_BAD_CONSTRAINTS
+        FASTMA_BAD_RUNS, FASTMA_NONE_FOUND
 
     enum:
         FASTMA_D, FASTMA_A, FASTMA_P_MEAN, FASTMA_E, FASTMA_I, FASTMA_G
@@ -20,6 +21,9 @@ cdef extern from "fastma.h" nogil:
         const double* rows
         ptrdiff_t n, d, row_stride, column_stride
         const ptrdiff_t* starts
+
+    ctypedef struct fastma_workspace:
+        pass
 
     ctypedef struct fastma_options:
         size_t size
@@ -34,6 +38,15 @@ cdef extern from "fastma.h" nogil:
         int (*callback)(void* context, ptrdiff_t n_iter, double value,
                         double efficiency_bound) noexcept nogil
         void* context
+        const double* prior
+        const double* lower
+        const double* upper
+        ptrdiff_t n_constraints
+        const double* constraints
+        const double* constraint_lower
+        const double* constraint_upper
+        unsigned long long seed
+        fastma_workspace* workspace
 
     ctypedef struct fastma_result:
         size_t size
@@ -52,3 +65,7 @@ cdef extern from "fastma.h" nogil:
                               double* weights, fastma_result* result)
     int fastma_solve(const fastma_candidates* candidates, const fastma_options* options,
                      double* weights, fastma_result* result)
+    int fastma_exact(const fastma_candidates* candidates, const fastma_options* options,
+                     ptrdiff_t runs, ptrdiff_t* counts, fastma_result* result)
+    fastma_workspace* fastma_workspace_new()
+    void fastma_workspace_free(fastma_workspace* workspace)

@@ -39,7 +39,11 @@ enum {
     FASTMA_BAD_START = -10,
     FASTMA_NOT_FINITE = -11,
     FASTMA_NOT_ESTIMABLE = -12,
-    FASTMA_INFEASIBLE = -13
+    FASTMA_INFEASIBLE = -13,
+    FASTMA_BAD_PRIOR = -14,
+    FASTMA_BAD_CONSTRAINTS = -15,
+    FASTMA_BAD_RUNS = -16,
+    FASTMA_NONE_FOUND = -17
 };
 
 /* Criteria. c-optimality is FASTMA_A with K = c. */
@@ -53,6 +57,9 @@ typedef struct {
     ptrdiff_t row_stride, column_stride; /* in doubles */
     const ptrdiff_t *starts;             /* n + 1 rising row numbers from 0; NULL for a row each */
 } fastma_candidates;
+
+/* Memory that is kept between calls, for one thread at a time. */
+typedef struct fastma_workspace fastma_workspace;
 
 typedef struct {
     size_t size;
@@ -69,6 +76,14 @@ typedef struct {
     /* Runs on the caller's thread after every update. Anything but 0 stops the run. */
     int (*callback)(void *context, ptrdiff_t n_iter, double value, double efficiency_bound);
     void *context;
+    const double *prior; /* d x d, positive semidefinite; NULL for none */
+    /* Limits on the weights w, or for fastma_exact on the counts. NULL is no limit. */
+    const double *lower, *upper; /* n each */
+    ptrdiff_t n_constraints;
+    const double *constraints; /* B, with a row of n for each, row-major */
+    const double *constraint_lower, *constraint_upper; /* on B w; they may be infinite */
+    unsigned long long seed;     /* for fastma_exact */
+    fastma_workspace *workspace; /* NULL to allocate for each call */
 } fastma_options;
 
 typedef struct {
@@ -116,6 +131,10 @@ typedef struct {
     int (*multiplicative)(const fastma_candidates *, const fastma_options *, double *,
                           fastma_result *);
     int (*solve)(const fastma_candidates *, const fastma_options *, double *, fastma_result *);
+    int (*exact)(const fastma_candidates *, const fastma_options *, ptrdiff_t, ptrdiff_t *,
+                 fastma_result *);
+    fastma_workspace *(*workspace_new)(void);
+    void (*workspace_free)(fastma_workspace *);
 } fastma_table_;
 
 static const fastma_table_ *fastma_exports_;
@@ -166,6 +185,33 @@ static inline int fastma_solve(const fastma_candidates *candidates, const fastma
 {
     if (!fastma_exports_) return FASTMA_NOT_IMPORTED;
     return fastma_exports_->solve(candidates, options, weights, result);
+}
+
+/* An exact design of so many runs. `counts` has room for n numbers.
+ *
+ * The prior is information in hand, where one run adds A_i. The result's value and moment matrix
+ * are for the total information over `runs`, and its bound is against the approximate optimum,
+ * whose certificate it has. `start` and `callback` are for that optimum.
+ */
+static inline int fastma_exact(const fastma_candidates *candidates, const fastma_options *options,
+                               ptrdiff_t runs, ptrdiff_t *counts, fastma_result *result)
+{
+    if (!fastma_exports_) return FASTMA_NOT_IMPORTED;
+    return fastma_exports_->exact(candidates, options, runs, counts, result);
+}
+
+/* With one in the options, a solve allocates only if it needs more than any before it did.
+ * NULL if there is no memory, or before fastma_import().
+ */
+static inline fastma_workspace *fastma_workspace_new(void)
+{
+    return fastma_exports_ ? fastma_exports_->workspace_new() : NULL;
+}
+
+/* It takes NULL too. */
+static inline void fastma_workspace_free(fastma_workspace *workspace)
+{
+    if (fastma_exports_) fastma_exports_->workspace_free(workspace);
 }
 
 #ifdef __cplusplus

@@ -43,9 +43,8 @@ def candidates_of(model: Unlisted, listed: tuple[Any, ...] | None = None) -> Can
         return Candidates(model.stand_in())
     if not space._is_stored:
         take = partial(_allowed_rows, model.rows, space, space._typical()[:1].copy())
-        searched = model if model.linear_terms else None
         return Candidates(
-            Loaded(partial(_block, take), len(space), None, take, model.names, space, searched)
+            Loaded(partial(_block, take), len(space), None, take, model.names, space, model)
         )
     table = model.table(*(listed or [space.to_frame()]))
     require_width(table.rows, "rows")

@@ -67,7 +67,7 @@ class Region(Space):
 
     def where(self, allowed: Filter | str) -> Space:
         old = self._domain
-        limits, conditions = _understood(allowed, old)
+        limits, conditions = understood(allowed, old)
         space = Region(
             Domain(
                 old.names,
@@ -81,26 +81,36 @@ class Region(Space):
         return space
 
 
-def _understood(
+def understood(
     allowed: Filter | str, domain: Domain
 ) -> tuple[tuple[Limit, ...], tuple[Condition, ...]]:
-    """The linear limits in a condition, and the rest of it."""
+    """The linear limits on the continuous factors in a condition, and the rest of it."""
     numeric = [name for t in domain.tables for name in t if t[name].dtype.kind in "iuf"]
-    names = list(map(str, domain.names))
+    names, numeric = list(map(str, domain.names)), [*domain.intervals, *numeric]
+    allowed = allowed.text if isinstance(allowed, Text) else allowed
+    if isinstance(allowed, str):
+        parts = [
+            Condition(Text(allowed, j), _names_in(part, names), limits_in(part, numeric))
+            for j, part in enumerate(conjuncts(Text(allowed).tree(names)))
+        ]
+    else:
+        parts = [Condition(partial(mask_by, allowed), None, limits_in(allowed, numeric))]
 
-    def linear(condition: Any) -> tuple[Limit, ...]:
-        found = limits_in(condition, [*domain.intervals, *numeric])
-        return found if all(x.coefficients.keys() & domain.intervals.keys() for x in found) else ()
+    def is_limit(part: Condition) -> bool:
+        return bool(part.linear) and all(
+            x.coefficients.keys() & domain.intervals for x in part.linear
+        )
 
-    if not isinstance(allowed, str):
-        return (found := linear(allowed)), () if found else (Condition(partial(mask_by, allowed)),)
-    limits, conditions = [], []
-    for number, part in enumerate(conjuncts(Text(allowed).tree(names))):
-        limits += (found := linear(part))
-        words = {getattr(x, "id", None) or getattr(x, "value", None) for x in ast.walk(part)}
-        if not found:
-            conditions.append(Condition(Text(allowed, number), frozenset(words & set(names))))
-    return tuple(limits), tuple(conditions)
+    # An optimum tends to the edge, so the edge counts as allowed.
+    limits = tuple(
+        x._replace(strict=False) for part in filter(is_limit, parts) for x in part.linear
+    )
+    return limits, tuple(part for part in parts if not is_limit(part))
+
+
+def _names_in(tree: ast.expr, names: list[str]) -> frozenset[str]:
+    words = {getattr(x, "id", None) or getattr(x, "value", None) for x in ast.walk(tree)}
+    return frozenset(name for name in names if name in words)
 
 
 def _as_interval(name: str, given: tuple[Any, ...]) -> tuple[float, float]:

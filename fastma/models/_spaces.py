@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._base.checks import Array, Indices
 from .._base.columns import column_names
-from .._regions.domain import Condition, Domain
+from .._regions.domain import Domain
 from ._adapter import as_column, as_pandas
 from ._limits import MOST_FACTORS, TooLargeError
 from ._space.conditions import Text
@@ -127,8 +127,11 @@ class Space:
 
     @cached_property
     def _domain(self) -> Domain:
-        conditions = tuple(Condition(partial(mask_by, allowed)) for allowed in self._filters)
-        return Domain(list(self._example().columns), {}, self._tables(), (), conditions)
+        from ._region import understood
+
+        whole = Domain(list(self._example().columns), {}, self._tables())
+        conditions = tuple(x for allowed in self._filters for x in understood(allowed, whole)[1])
+        return Domain(whole.names, {}, whole.tables, (), conditions)
 
     def _numbers(self, settings: pd.DataFrame) -> Indices:
         numbers = np.zeros(len(settings), np.intp)

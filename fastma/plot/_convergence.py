@@ -14,7 +14,12 @@ if TYPE_CHECKING:
 
 
 def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
-    """The proven gap, 1 - `efficiency_bound`, of every iterate. Solve with `history=True`."""
+    """The proven gap, 1 - `efficiency_bound`, of every iterate. Solve with `history=True`.
+
+    Examples
+    --------
+    >>> ax = plot.convergence(fastma.solve(np.vander(np.linspace(-1, 1, 99), 4), history=True))
+    """
     if result.history is None:
         raise ValueError("result has no history; solve with history=True")
     gaps = np.maximum(1 - result.history.efficiency_bound, 1e-16)

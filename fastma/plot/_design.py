@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._base.checks import Array, as_floats
 from .._base.columns import column_names, columns_of, is_frame
-from .._drivers.exact import ExactDesign
+from .._exact.design import ExactDesign
 from .._input.candidates import Candidates
 from .._input.goals import Goals
 from .._input.scenarios import Scenarios

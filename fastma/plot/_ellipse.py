@@ -17,7 +17,13 @@ if TYPE_CHECKING:
 def ellipse(
     ellipsoid: Ellipsoid, points: ArrayLike | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """An ellipse in the plane, around its points, with those that hold it in place marked."""
+    """An ellipse in the plane, around its points, with those that hold it in place marked.
+
+    Examples
+    --------
+    >>> points = np.random.default_rng(0).standard_normal((50, 2))
+    >>> ax = plot.ellipse(fastma.enclosing_ellipsoid(points), points)
+    """
     if len(ellipsoid.center) != 2:
         raise ValueError(f"ellipsoid must have 2 dimensions, not {len(ellipsoid.center)}")
     cloud = None if points is None else ellipsoid._coordinates(points)

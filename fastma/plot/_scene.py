@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.checks import Array
 from .._drivers.evaluate import prices
-from .._drivers.exact import ExactDesign
+from .._exact.design import ExactDesign
 from .._input.candidates import source_of
 from .._input.goals import Goals
 from .._input.problem import Problem, as_problem

@@ -102,7 +102,7 @@ def test_no_message_speaks_of_python(run, command):
         ("tied.npy", "--criterion G", "--criterion G"),
         (LINE + "--tol 1e-300", "raise --tol", "--tol 1e-9"),
         (LINE + "--family gamma --theta -1,0,0", "--family gamma-log", "--family gamma-log"),
-        (LOGIT + "--theta 1,1,1 --theta 1,2,3 --criterion E", "D, A, I", "--criterion I"),
+        (LOGIT + "--theta 1,1,1 --theta 1,2,3 --criterion G", "D or I", "--criterion I"),
         (
             "--factor x=0:1:99 --formula 'poly(x,5)' --time-limit 0",
             "raise --time",

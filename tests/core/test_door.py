@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from problems import gaussian
 
-from fastma._core.capi import exports
+from fastma._core.capi import codes
 from fastma._core.python import algebra, bridge
 from fastma._core.python.door import Settings
 from fastma._input.problem import as_problem
@@ -57,5 +57,5 @@ def test_an_unknown_method_is_refused():
 
 def test_every_refusal_is_an_error_in_c():
     first = bridge.STATUSES.index("not_finite")
-    codes = [exports.code_of(status) for status in range(1, len(bridge.STATUSES))]
-    assert [code < 0 for code in codes] == [status >= first for status in range(1, len(codes) + 1)]
+    found = [codes.code_of(status) for status in range(1, len(bridge.STATUSES))]
+    assert [code < 0 for code in found] == [status >= first for status in range(1, len(found) + 1)]

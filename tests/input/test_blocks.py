@@ -91,8 +91,7 @@ def test_numbers_beyond_32_bits():
 def test_a_large_grid_is_never_stored(monkeypatch):
     space = models.grid(a=np.linspace(0, 1, 301), b=np.linspace(0, 1, 301))
     expected = fastma.solve(models.linear("a * b", space.where(lambda s: s.a + s.b <= 1.5)))
-    for module in (models._spaces, models._formula, models._assembly):
-        monkeypatch.setattr(module, "MOST_STORED", 1_000)
+    monkeypatch.setattr(models._spaces, "MOST_STORED", 1_000)
     result = fastma.solve(models.linear("a * b", space.where(lambda s: s.a + s.b <= 1.5)))
     np.testing.assert_allclose(result.value, expected.value, atol=1e-5)
     assert result.to_frame().eval("a + b").max() == 1.5

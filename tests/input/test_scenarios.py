@@ -88,7 +88,7 @@ ROWS = gaussian(9, 2)
         ([ROWS, ROWS[1:]], None, "D", r"candidates\[1\] has n = 8"),
         ([ROWS, ROWS], [1, -1], "D", "probabilities has a negative"),
         ([ROWS, ROWS], [1], "D", "one weight for each scenario"),
-        ([ROWS, ROWS], None, "E", "Scenarios are for"),
+        ([ROWS, ROWS], None, "G", "does not take Scenarios"),
         ([ROWS, ROWS * np.nan], None, "D", r"candidates\[1\] must be finite"),
         ([ROWS, ROWS, ROWS * [1, 0]], [0, 1, 1], "D", "in scenario 2, no design"),
     ],

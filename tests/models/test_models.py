@@ -180,7 +180,7 @@ def test_a_plateau_is_not_taken_for_noise():
 
 
 def test_a_block_may_lie_on_a_plateau(monkeypatch):
-    monkeypatch.setattr(models._assembly, "MOST_STORED", 1_000)
+    monkeypatch.setattr(models._spaces, "MOST_STORED", 1_000)
     monkeypatch.setattr(fastma._blocks.sources, "_LEAST_ROWS", 4_096)
     space = models.grid(x=np.linspace(0, 1, 2_401), z=np.linspace(0, 1, 20))
     curve = models.nonlinear(lambda s, t: t[0] + t[1] * np.exp(-t[2] * s.x), space, [1, 1, 60])

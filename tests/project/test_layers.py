@@ -20,6 +20,8 @@ LAYERS = [
         "_output",
         "_regions",
         "_drivers",
+        "_exact",
+        "_assessment",
         "",
         "models",
         "plot",

@@ -66,7 +66,10 @@ def as_workbook(found: Report, counted: bool) -> bytes:
     book, data = Workbook(write_only=True), io.BytesIO()
     book.properties.creator = f"fastma {__version__}"
     _add_sheet(book, "runs" if "runs" in found.summary else "design", columns, rows)
-    summary = [[name.replace("_", " "), value] for name, value in found.summary.items()]
+    summary = [
+        [name.replace("_", " "), *(x if isinstance(x, list) else [x])[:99]]
+        for name, x in found.summary.items()
+    ]
     _add_sheet(book, SUMMARY, [FORMAT_LABEL, FORMAT], summary)
     book.save(data)
     return data.getvalue()

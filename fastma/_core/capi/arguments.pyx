@@ -2,8 +2,8 @@
 
 from cfastma cimport (
     FASTMA_A, FASTMA_BAD_ARGUMENT, FASTMA_BAD_CANDIDATES, FASTMA_BAD_CRITERION, FASTMA_BAD_LIMIT,
-    FASTMA_BAD_POWER, FASTMA_BAD_SUBSYSTEM, FASTMA_D, FASTMA_E, FASTMA_G, FASTMA_I, FASTMA_P_MEAN,
-    fastma_rows,
+    FASTMA_BAD_CONSTRAINTS, FASTMA_BAD_POWER, FASTMA_BAD_PRIOR, FASTMA_BAD_SUBSYSTEM, FASTMA_D,
+    FASTMA_E, FASTMA_G, FASTMA_I, FASTMA_P_MEAN, fastma_rows,
 )
 
 from libc.float cimport DBL_EPSILON
@@ -16,7 +16,7 @@ from ..kernel.batch cimport source_of_doubles
 from ..kernel.selection cimport Design
 from ..linalg.dense cimport Matrix, duplicate, norm, normalise, row, transposed
 from ..linalg.factorize cimport triangularise
-from ..runtime.arena cimport new_vector
+from ..runtime.arena cimport Arena, new_vector
 from ..runtime.simd cimport simd
 
 
@@ -75,11 +75,17 @@ cdef int read_options(const fastma_options* options, Py_ssize_t d, bint stepwise
     if not (0 <= options.tol < 1 and options.time_limit >= 0 and options.max_iter >= -1
             and options.n_threads >= 1):
         return FASTMA_BAD_LIMIT
+    if options.criterion == FASTMA_G and options.prior:
+        return FASTMA_BAD_PRIOR
+    if ((stepwise or options.criterion == FASTMA_G)
+            and (options.lower != NULL or options.upper != NULL or options.n_constraints)):
+        return FASTMA_BAD_CONSTRAINTS
     if not 0 <= options.power <= stepwise:
         return FASTMA_BAD_POWER
     settings.tol, settings.time_limit = options.tol, options.time_limit
     settings.max_iter, settings.power = options.max_iter, options.power
     settings.threads, settings.goal = options.n_threads, goal
+    settings.workspace = <Arena*>options.workspace
     return 0
 
 

@@ -1,3 +1,1 @@
 table: object
-
-def code_of(status: int) -> int: ...

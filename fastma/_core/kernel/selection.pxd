@@ -1,5 +1,6 @@
 from ..linalg.dense cimport Matrix
 from ..runtime.arena cimport Arena
+from ..runtime.simd cimport simd
 from .batch cimport Batch
 
 # Candidate numbers, ascending.
@@ -53,3 +54,11 @@ cdef inline Py_ssize_t random_below(unsigned long long* state, Py_ssize_t n) noe
     """From Knuth's linear congruential generator, for n up to 2^32."""
     state[0] = state[0] * 6364136223846793005ULL + 1442695040888963407ULL
     return <Py_ssize_t>((state[0] >> 32) * <unsigned long long>n >> 32)
+
+
+cdef inline Py_ssize_t place_of_largest(const double* x, Py_ssize_t n) noexcept nogil:
+    cdef double top = simd.largest(x, n)
+    cdef Py_ssize_t i = 0
+    while i < n - 1 and x[i] != top:
+        i += 1
+    return i

@@ -1,12 +1,10 @@
 """Choosing candidates: a sample, and violators that differ from each other."""
 
 from libc.math cimport sqrt
-from libc.stdlib cimport qsort
 from libc.string cimport memcpy
 
 from ..linalg.dense cimport TRANSPOSED, multiply, new_matrix, row
 from ..runtime.arena cimport new_indices, new_vector, reserve
-from ..runtime.simd cimport simd
 from .batch cimport first_row, new_batch, number_of
 from .passes cimport mapped_rows, pack
 
@@ -17,10 +15,6 @@ cdef enum:
 
 # Two rows are alike if their squared cosine, in the metric of M^-1, is above this.
 cdef double ALIKE = 0.8
-
-cdef struct Ranked:
-    double key
-    Py_ssize_t place
 
 
 cdef Subset* new_subset(Arena* arena, Py_ssize_t capacity) except NULL nogil:
@@ -81,24 +75,28 @@ cdef Subset* sample_of(Arena* arena, const Subset* some, Py_ssize_t size) except
     return sample
 
 
-cdef int by_rank(const void* a, const void* b) noexcept nogil:
-    cdef const Ranked* x = <const Ranked*>a
-    cdef const Ranked* y = <const Ranked*>b
-    if x.key != y.key:
-        return -1 if x.key > y.key else 1
-    return -1 if x.place < y.place else 1
+cdef void merge_runs(const double* keys, const Py_ssize_t* order, Py_ssize_t first,
+                     Py_ssize_t middle, Py_ssize_t stop, Py_ssize_t* out) noexcept nogil:
+    cdef Py_ssize_t k, i = first, j = middle
+    cdef bint second
+    for k in range(first, stop):
+        second = i == middle or (j < stop and keys[order[j]] > keys[order[i]])
+        out[k], i, j = order[j if second else i], i + 1 - second, j + second
 
 
 cdef Py_ssize_t* descending(Arena* arena, const double* keys, Py_ssize_t n) except NULL nogil:
-    """The places of the keys, from the largest down."""
+    """The places of the keys, from the largest down. C's own sort may allocate, so this merges."""
     cdef Py_ssize_t* order = new_indices(arena, n)
-    cdef Ranked* ranked = <Ranked*>reserve(arena, n * sizeof(Ranked))
-    cdef Py_ssize_t i
+    cdef Py_ssize_t* spare = new_indices(arena, n)
+    cdef Py_ssize_t i, width = 1
     for i in range(n):
-        ranked[i] = Ranked(keys[i], i)
-    qsort(ranked, n, sizeof(Ranked), by_rank)
-    for i in range(n):
-        order[i] = ranked[i].place
+        order[i] = i
+    while width < n:
+        i = 0
+        while i < n:
+            merge_runs(keys, order, i, min(i + width, n), min(i + 2 * width, n), spare)
+            i += 2 * width
+        order, spare, width = spare, order, 2 * width
     return order
 
 

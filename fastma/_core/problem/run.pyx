@@ -10,11 +10,22 @@ from ..kernel.batch cimport new_batch
 from ..kernel.passes cimport moments
 from ..linalg.dense cimport TRANSPOSED, duplicate, mirror_lower, multiply, new_matrix, times
 from ..linalg.factorize cimport invert_transpose
-from ..runtime.arena cimport free_arena, new_vector, reserve
+from ..runtime.arena cimport consolidate, free_arena, new_vector, reserve
 from ..runtime.simd cimport ADD
 from ..runtime.system cimport fesetenv, use_default_arithmetic
 from ..runtime.threads cimport close_team, open_team, out_of_time
-from .settings cimport MAX_ITER, OPTIMAL, RUNNING, STOPPED, TIME_LIMIT
+from .settings cimport MAX_ITER, OPTIMAL, RUNNING, STOPPED, TIME_LIMIT, WORKSPACE_ARENAS
+
+
+cdef void swap_arenas(Run* run) noexcept nogil:
+    """With those of the workspace."""
+    cdef Arena* arenas[WORKSPACE_ARENAS]
+    cdef int k
+    arenas[:] = [&run.arena, &run.round_arena, &run.pass_arena, &run.notes]
+    for k in range(WORKSPACE_ARENAS):
+        if arenas[k].team:  # the run has used it
+            consolidate(arenas[k])
+        arenas[k][0], run.settings.workspace[k] = run.settings.workspace[k], arenas[k][0]
 
 
 cdef int carry_out(Run* run, const Settings* settings, Method method) except -1 nogil:
@@ -23,6 +34,8 @@ cdef int carry_out(Run* run, const Settings* settings, Method method) except -1 
     run.settings, run.tol = settings, settings.tol
     use_default_arithmetic(&run.arithmetic)
     open_team(&run.team, settings.threads, settings.time_limit, settings.escape)
+    if settings.workspace:
+        swap_arenas(run)
     run.arena.team = run.round_arena.team = run.pass_arena.team = run.notes.team = &run.team
     run.everything = batches_of(run, &run.arena, NULL, settings.source.n - settings.unlisted)
     return method(run)
@@ -30,6 +43,8 @@ cdef int carry_out(Run* run, const Settings* settings, Method method) except -1 
 
 cdef void free_run(Run* run) noexcept nogil:
     close_team(&run.team)
+    if run.settings.workspace:
+        swap_arenas(run)
     free_arena(&run.arena)
     free_arena(&run.notes)
     free_arena(&run.round_arena)

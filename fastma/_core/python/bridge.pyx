@@ -13,14 +13,14 @@ from ..kernel.selection cimport Design
 from ..linalg.dense cimport Matrix
 from ..methods.column_generation.driver cimport generate_columns
 from ..methods.evaluation cimport evaluation
-from ..methods.exact.tabu cimport search_exact
+from ..methods.integer cimport search_exact
 from ..methods.multiplicative cimport multiplicative
 from ..problem.run cimport Method, Run, carry_out, free_run
-from ..problem.settings cimport Exact, Settings, Solution, is_refusal
+from ..problem.settings cimport Blocks, Effect, Exact, Settings, Solution, Tabulation, is_refusal
 from ..solvers.table cimport find_solver
 from .arrays cimport (
     address, export_design, export_matrix, export_vector, read_doubles, read_indices, read_matrix,
-    read_rows, read_subset, room_in,
+    read_rows, read_subset,
 )
 from .callbacks cimport custom_callbacks, link_remote, observe
 
@@ -99,6 +99,40 @@ cdef int read_problem(object problem, Settings* settings, list kept) except -1:
     return 0
 
 
+cdef int read_effects(object given, Exact* exact, list kept) except -1:
+    cdef Py_ssize_t k, size, count = len(given.effects)
+    kept.append(bytearray((count + 1) * sizeof(Effect)))
+    cdef Effect* effects = <Effect*>address(kept[len(kept) - 1])
+    for k in range(count):
+        axes, columns, values = given.effects[k]
+        size = given.sizes[axes].prod() * len(columns)
+        effects[k] = Effect(len(axes), len(columns), read_indices(axes, len(axes), kept),
+                            read_indices(columns, len(columns), kept),
+                            read_doubles(values, size, kept))
+    exact.model = Tabulation(count, given.n_limits, effects)
+    return 0
+
+
+cdef int read_exact(object given, Settings* settings, list kept) except -1:
+    cdef Exact* exact = &settings.exact
+    cdef Py_ssize_t blocks = len(given.shrink)
+    if not (given.plan.flags.carray and (given.plan >= 0).all()
+            and (given.plan < given.sizes).all()):
+        raise ValueError("the core needs a contiguous plan, whose levels lie on its axes")
+    exact.runs, exact.axes = given.plan.shape
+    exact.plan = <Py_ssize_t*>read_indices(given.plan, given.plan.size, kept)
+    exact.sizes, exact.hard = read_indices(given.sizes, exact.axes, kept), given.hard
+    exact.seed, exact.effort = given.seed, given.effort
+    exact.target, exact.prove = given.target, given.prove
+    exact.near, exact.far = read_subset(given.near, kept), read_subset(given.far, kept)
+    exact.blocks = Blocks(blocks, read_indices(given.starts, blocks + (blocks > 0), kept),
+                          read_doubles(given.shrink, blocks, kept))
+    if given.candidates is not None:
+        exact.candidates = read_indices(given.candidates, given.sizes.prod(), kept)
+        exact.pairs = read_indices(given.pairs, 2 * settings.source.n, kept)
+    return read_effects(given, exact, kept)
+
+
 cdef int read_settings(object given, Settings* settings, list kept) except -1:
     settings.tol, settings.time_limit = given.tol, given.time_limit
     settings.max_iter, settings.unlisted = given.max_iter, given.unlisted
@@ -117,9 +151,7 @@ cdef int read_settings(object given, Settings* settings, list kept) except -1:
             raise ValueError(f"the core has no solver {given.solver!r}")
         settings.solver = find_solver(given.solver.encode()).name
     if (exact := given.exact) is not None:
-        settings.exact = Exact(int(exact.counts.sum()), exact.seed, exact.repeats, exact.target,
-                               read_subset(exact.near, kept), read_subset(exact.far, kept),
-                               room_in(exact.counts, settings.source.n))
+        read_exact(exact, settings, kept)
     return 0
 
 
@@ -145,7 +177,7 @@ cdef object export_solution(const Run* run):
         export_stack(found.certificate, count), export_vector(found.history, 2 * found.n_iter + 2),
         export_vector(found.mean, n), export_vector(found.sensitivity, n),
         export_vector(found.log_means, run.settings.means.size),
-        export_vector(found.shares, run.settings.means.size))
+        export_vector(found.shares, run.settings.means.size), found.ceiling)
 
 
 cdef Method find_method(str name) except NULL:

@@ -12,8 +12,9 @@ from .arrays cimport (
 cdef int observe(void* context, Py_ssize_t n_iter, const Design* design, double value,
                  double bound) except -1 with gil:
     observer = <object>context
-    return observer.see(n_iter, export_design(design) if observer.wants_design else None, value,
-                        bound)
+    return observer.see(n_iter, export_design(design) if design != NULL and observer.wants_design
+                        else None,
+                        value, bound)
 
 
 cdef int gradient(void* context, const Matrix* R, double* value, Matrix* root) except -1 with gil:

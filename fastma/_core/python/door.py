@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from math import inf
 from typing import Literal, NamedTuple, Protocol
 
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
+
+_NONE = np.empty(0, np.intp)
 
 
 class Observer(Protocol):
@@ -41,12 +44,21 @@ class Means(NamedTuple):
 
 
 class Exact(NamedTuple):
-    counts: Array  # improved in place
-    near: Indices
-    far: Indices
+    plan: Indices  # with a row for each run; improved in place
+    sizes: Indices
     seed: int
-    repeats: int
+    effort: float
     target: float
+    prove: bool = False
+    near: Indices = _NONE  # empty for all
+    far: Indices = _NONE
+    starts: Indices = _NONE  # of the blocks
+    shrink: Array = np.empty(0)
+    hard: int = 0
+    effects: Sequence[tuple[Indices, Indices, Array]] = ()  # axes, columns and values
+    n_limits: int = 0
+    candidates: Indices | None = None
+    pairs: Indices | None = None
 
 
 class Settings(NamedTuple):
@@ -87,6 +99,7 @@ class Solution(NamedTuple):
     sensitivity: Array
     log_means: Array
     shares: Array
+    ceiling: float = inf
 
 
 class Refusal(NamedTuple):

@@ -21,6 +21,7 @@ cdef struct Arena:
 cdef void* reserve(Arena* arena, size_t size) except NULL nogil
 cdef void forbid_above(Arena* arena, Mark mark) noexcept nogil
 cdef void free_arena(Arena* arena) noexcept nogil
+cdef void consolidate(Arena* arena) noexcept nogil
 
 
 cdef inline void release(Arena* arena, Mark mark) noexcept nogil:

@@ -13,13 +13,12 @@ cdef enum:
 cdef size_t LARGEST_SLAB = <size_t>-1 // 4
 
 
-cdef Slab* new_slab(Arena* arena, size_t size) except NULL nogil:
+cdef Slab* try_slab(size_t size) noexcept nogil:
     cdef Slab* slab = <Slab*>malloc(size + 2 * LINE) if size < LARGEST_SLAB else NULL
-    if slab == NULL:
-        fail(arena.team, NO_MEMORY, "fastma could not allocate %d bytes", size)
-    prefer_large_pages(<char*>slab, size)
-    forbid(slab + 1, size + 2 * LINE - sizeof(Slab))
-    slab[0] = Slab(NULL, size)
+    if slab:
+        prefer_large_pages(<char*>slab, size)
+        forbid(slab + 1, size + 2 * LINE - sizeof(Slab))
+        slab[0] = Slab(NULL, size)
     return slab
 
 
@@ -32,7 +31,9 @@ cdef int advance(Arena* arena, size_t size) except -1 nogil:
         link[0] = small.next
         free(small)
     if link[0] == NULL:
-        link[0] = new_slab(arena, max(size, size + size // 4, <size_t>SMALLEST_SLAB))
+        link[0] = try_slab(max(size, size + size // 4, <size_t>SMALLEST_SLAB))
+    if link[0] == NULL:
+        fail(arena.team, NO_MEMORY, "fastma could not allocate %d bytes", size)
     arena.top = Mark(link[0], 0)
     return 0
 
@@ -63,6 +64,19 @@ cdef void forbid_above(Arena* arena, Mark mark) noexcept nogil:
             break
         forbid(first_line(slab) + used, slab.size - used)
         slab, used = slab.next, 0
+
+
+cdef void consolidate(Arena* arena) noexcept nogil:
+    """Empty it into one slab with room to spare, so that like work will not need another."""
+    cdef Slab* slab = arena.first
+    cdef size_t size = 8 * SMALLEST_SLAB
+    reset(arena)
+    if slab and slab.next == NULL and slab.size >= size:
+        return
+    while slab:
+        size, slab = size + 4 * slab.size, slab.next
+    free_arena(arena)
+    arena.first = try_slab(size)
 
 
 cdef void free_arena(Arena* arena) noexcept nogil:

@@ -1,13 +1,14 @@
-"""Threads for many small scenarios, where no one scenario has enough work to share.
+"""Threads for many small scenarios, or a few searches, of which none has enough work to share.
 
 The groups depend on sizes alone, so sums over them do not depend on the number of threads.
 """
 
 from libc.math cimport INFINITY
+from libc.string cimport memset
 
-from .arena cimport Mark, free_arena, release, zeroed
+from .arena cimport Mark, free_arena, release, reserve
 from .system cimport Escape, guarded
-from .threads cimport MAX_CHUNKS, Team, close_team, open_team, share
+from .threads cimport MAX_CHUNKS, Failure, Team, close_team, fail, open_team, share
 
 cdef enum:
     SMALLEST_GROUP = 4
@@ -23,7 +24,7 @@ cdef struct Groups:
     GroupTask task
     void* job
     Py_ssize_t count, size
-    bint* done
+    int* failures  # of each group; negative until it has run
 
 cdef struct Call:
     const Groups* groups
@@ -56,7 +57,7 @@ cdef void try_group(void* job, Py_ssize_t number, int thread) noexcept nogil:
     cdef Team alone
     cdef Call call = Call(groups, number, Arena(NULL, Mark(NULL, 0), &alone))
     open_team(&alone, 1, INFINITY, &escape)
-    groups.done[number] = not guarded(&escape, <void*>enter, &call)
+    groups.failures[number] = guarded(&escape, <void*>enter, &call)
     free_arena(&call.arena)
     close_team(&alone)
 
@@ -67,11 +68,25 @@ cdef int for_groups(Arena* arena, GroupTask task, void* job, Py_ssize_t count,
     cdef Mark mark = arena.top
     cdef Groups groups = Groups(task, job, count, count_groups(count, work), NULL)
     cdef Py_ssize_t number
-    groups.done = <bint*>zeroed(arena, groups.size * sizeof(bint))
+    groups.failures = <int*>memset(reserve(arena, groups.size * sizeof(int)), -1,
+                                   groups.size * sizeof(int))
     if groups.size > 1:
         share(arena.team, try_group, &groups, groups.size, count * work)
     for number in range(groups.size):
-        if not groups.done[number]:
+        if groups.failures[number]:
             task(job, arena, group_of(&groups, number))
     release(arena, mark)
+    return 0
+
+
+cdef int side_by_side(Arena* arena, GroupTask task, void* job, double work) except -1 nogil:
+    """Run the task just once for each of LANES groups of one, each with that work."""
+    cdef int failures[LANES]
+    cdef Groups groups = Groups(task, job, LANES, LANES, &failures[0])
+    cdef int number
+    share(arena.team, try_group, &groups, LANES, LANES * work)
+    for number in range(LANES):
+        if failures[number]:
+            fail(arena.team, <Failure>failures[number],
+                 "search %d ran out of memory, or LAPACK failed in it", number)
     return 0

@@ -93,6 +93,26 @@ class Terms:
             ({x for _, own in factors for x in own.values()}, j) for factors, j in self._structure
         ]
 
+    def term_names(self) -> list[str]:
+        """In the order of `parts`."""
+        terms = (term for term, columns in self._spec.term_indices.items() if columns)
+        return [
+            self.names[j[0]]
+            if len(j) == 1 and "[" not in self.names[j[0]]
+            else as_written(str(term), self._aliases)
+            for term, (_, j) in zip(terms, self._structure, strict=True)
+        ]
+
+    @property
+    def formula(self) -> str:
+        left = " + ".join(f"`{name}`" for name in sorted(self._grammar.responses))
+        return f"{left} ~ " * bool(left) + self._grammar.right
+
+    def coding_on(self, space: Space) -> Any:
+        from .coded import Coding
+
+        return Coding(self, space._typical())
+
     def degree(self, names: set[str]) -> float:
         """At least the total degree in these variables. Infinite if it may be no polynomial."""
 

@@ -38,7 +38,7 @@ def formula(space: Settings, model: str) -> str:
     if not names:
         raise ValueError("no factor of the space has more than one level; give some factor a range")
     numeric = [name for name in names if settings[name].dtype.kind in "iuf"]
-    blends = [[names[x] for x in blend] for blend in _blends(settings[numeric])]
+    blends = [[names[x] for x in blend] for blend in blends_in(settings[numeric])]
     parts = [name for blend in blends for name in blend]
     # Each blend's shares have one sum, so that a term times all of them repeats that term.
     kept = [name for name in names.values() if name not in [blend[-1] for blend in blends[1:]]]
@@ -81,15 +81,16 @@ def _quoted(name: str) -> str:
     return name if name.isidentifier() and not keyword.iskeyword(name) else f"`{name}`"
 
 
-def _blends(settings: pd.DataFrame) -> list[list[str]]:
+def blends_in(settings: pd.DataFrame) -> list[list[str]]:
     """The groups of factors whose sum is the same in every setting."""
-    values = settings.to_numpy(float)[:: len(settings) // 5_000 + 1]
+    every = settings.to_numpy(float)
+    values = every[np.random.default_rng(0).permutation(len(every))[:5_000]]
     if not 1 < values.shape[1] < len(values):
         return []
     _, sigma, rows = np.linalg.svd(values - values.mean(axis=0), full_matrices=False)
     null = rows[sigma < 1e-10 * sigma[0]]
     groups = np.unique(np.abs(null.T @ null) > 1e-8, axis=0)[::-1]
-    sums = [(group, values[:, group].sum(axis=1)) for group in groups if group.any()]
+    sums = [(group, every[:, group].sum(axis=1)) for group in groups if group.sum() > 1]
     return [
         list(settings.columns[group])
         for group, total in sums

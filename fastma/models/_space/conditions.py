@@ -57,9 +57,13 @@ def parsed(condition: str, names: Any, spelled: Callable[[str], str] = str) -> a
     return ast.parse(re.sub(f"{QUOTED}|[&|]", respelled, condition).strip(), mode="eval").body
 
 
-def mask_of(tree: ast.expr, columns: dict[str, Any], size: int) -> Any:
+def value_of(tree: ast.expr, columns: dict[str, Any]) -> Any:
     with np.errstate(all="ignore"):
-        mask = np.asarray(_value(tree, {**FUNCTIONS, **columns, "_columns": columns}))
+        return _value(tree, {**FUNCTIONS, **columns, "_columns": columns})
+
+
+def mask_of(tree: ast.expr, columns: dict[str, Any], size: int) -> Any:
+    mask = np.asarray(value_of(tree, columns))
     if mask.dtype != bool or mask.shape not in ((), (size,)):
         raise ConditionError(f"it is not true or false for each setting; compare, {_EXAMPLE}")
     return np.broadcast_to(mask, size)

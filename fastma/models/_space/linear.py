@@ -41,7 +41,7 @@ class _Form:
         return self * -1
 
     def __sub__(self, other: Any) -> _Form:
-        return self + -other
+        return self.__add__(-other)
 
     def __rsub__(self, other: object) -> _Form:
         return -self + other
@@ -62,8 +62,11 @@ class _Form:
     def __eq__(self, other: object) -> _Limits:  # type: ignore[override]
         return (self - other)._at_most_zero(equal=True)
 
-    # An optimum tends to the edge, so the edge counts as allowed.
-    __lt__, __gt__ = __le__, __ge__
+    def __lt__(self, other: object) -> _Limits:
+        return _Limits([(self <= other)[0]._replace(strict=True)])
+
+    def __gt__(self, other: object) -> _Limits:
+        return _Limits([(self >= other)[0]._replace(strict=True)])
 
     def __ne__(self, other: object) -> bool:
         raise TypeError

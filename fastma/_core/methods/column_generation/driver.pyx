@@ -4,10 +4,10 @@ Each round prices a pool, admits its violators to the working set, and solves on
 has no more, a pass over all the candidates either proves the design optimal or refills the pool.
 """
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, log
 
 from ...criteria.criterion cimport Point
-from ...criteria.objective cimport value_of
+from ...criteria.objective cimport log_mean_of, value_of
 from ...criteria.terms cimport duplicate_each
 from ...feasible_sets.feasible_set cimport FeasibleSet
 from ...kernel.passes cimport pass_work
@@ -15,8 +15,8 @@ from ...kernel.selection cimport Design, Subset, merged, support_of
 from ...pricers.pricer cimport Pricer, fill_pool, price_pool
 from ...problem.run cimport review
 from ...problem.settings cimport (
-    ALL_SINGULAR, INFEASIBLE, NO_TIME, NOT_FINITE, ROUNDING, RUNNING, TIME_LIMIT, UNSET, Status,
-    is_refusal,
+    ALL_SINGULAR, INFEASIBLE, NO_TIME, NOT_FINITE, ROUNDING, RUNNING, STOPPED, TIME_LIMIT, UNSET,
+    Status, is_refusal,
 )
 from ...runtime.arena cimport Arena
 from ...runtime.threads cimport GRACE, out_of_time
@@ -189,6 +189,9 @@ cdef Status check(Search* search, double deadline) except UNSET nogil:
     cdef double top = best.top if best.top < INFINITY else search.pricing.top
     run.team.deadline = min(run.team.deadline, deadline)
     status = review(run, &best.design, value_of(run.objective, best.phi, top), proven_bound(search))
+    if status == RUNNING and run.settings.cutoff and (
+            log_mean_of(run.objective, best.phi) - log(proven_bound(search)) < run.settings.cutoff):
+        return STOPPED
     if search.pricer.slow:  # its rounds are not worth cutting short
         run.team.deadline, run.team.late = INFINITY, False
     if status != RUNNING or not search.pricing.checked:

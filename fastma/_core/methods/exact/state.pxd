@@ -1,31 +1,35 @@
-from ...constraints.linear cimport Constraints
 from ...criteria.criterion cimport Point
-from ...criteria.objective cimport Objective
 from ...kernel.selection cimport Subset
+from ...linalg.dense cimport Matrix
 from ...problem.run cimport Run
-from ...runtime.arena cimport Arena
-from ...solvers.subproblem cimport Subproblem
+from ...problem.settings cimport Exact
+from ...solvers.subproblem cimport Iterate, Subproblem
+from .limits cimport Limits
+from .walk cimport Walk, levels_of
 
-# An exact design on some of the candidates.
+# An exact design on listed candidates.
 cdef struct State:
-    Run* run
+    Walk walk
     const Subset* members
     Subproblem* problem  # `now` is the design, with a ridge on M where it is singular
-    Py_ssize_t size      # the number of runs
-    Py_ssize_t* runs     # the member in each
+    Matrix* rows         # the members', whitened, for each term
+    Matrix* sums         # of each block's rows, for each term
     double* counts       # of each member
+    Limits limits
+    double breach        # of the limits
+    double penalty       # on that. It rises while there is one, and otherwise falls.
 
 
 cdef int open_state(State* state, Run* run, const Subset* members) except -1 nogil
-cdef void set_runs(State* state, const Py_ssize_t* runs) noexcept nogil
-cdef void replace_run(State* state, Py_ssize_t place, Py_ssize_t into) noexcept nogil
-cdef bint assess_ridged(Arena* arena, const Objective* objective, Point* point) except -1 nogil
-cdef double measure_state(State* state) except -9e9 nogil
+cdef void put_member(State* state, Py_ssize_t place, Py_ssize_t member) noexcept nogil
+cdef bint measure_state(State* state, Iterate* iterate) except -1 nogil
+cdef bint assess_state(State* state, Point* point) except -1 nogil
 
 
-cdef inline bint allows(const State* state, Py_ssize_t i, int change) noexcept nogil:
-    """Whether the bounds let a member gain or lose a run. They are whole numbers of runs."""
-    cdef const Constraints* box = state.run.settings.constraints
-    cdef double count = state.counts[i] + change
-    i = state.members.index[i]
-    return box == NULL or box.lower[i] * state.size - 0.5 < count < box.upper[i] * state.size + 0.5
+cdef inline Py_ssize_t member_at(const State* state, const Py_ssize_t* levels) noexcept nogil:
+    cdef const Exact* exact = state.walk.exact
+    return exact.candidates[levels[0] * exact.sizes[1] + levels[1]] if exact.hard else levels[0]
+
+
+cdef inline Py_ssize_t member_in(const State* state, Py_ssize_t place) noexcept nogil:
+    return member_at(state, levels_of(&state.walk, place))

@@ -1,75 +1,87 @@
-"""The state of a search for an exact design: its runs, and their phi."""
+"""The state of a search among listed candidates: its runs, and their phi."""
 
-from libc.math cimport INFINITY
-from libc.string cimport memcpy, memset
+from libc.math cimport log
+from libc.string cimport memcpy
 
-from ...criteria.objective cimport assess_all
-from ...criteria.terms cimport moment_matrices
-from ...linalg.dense cimport row, trace
+from ...criteria.terms cimport moment_matrices, new_stack
+from ...kernel.passes cimport mapped_rows, pass_work, price
+from ...linalg.dense cimport add_to, blank_matrix, new_matrix, row, transposed
 from ...problem.run cimport batches_of
-from ...problem.settings cimport Exact
-from ...runtime.arena cimport new_indices, new_vector, reset
-from ...runtime.tolerances cimport ILL_CONDITIONED
+from ...runtime.arena cimport Arena, Mark, new_vector, release
+from ...runtime.tolerances cimport CALL_WORK
 from ...solvers.subproblem cimport new_subproblem
-
-# A singular M gains this share of its size, so that every design has a phi to improve on.
-cdef double RIDGE = 1e-8, LEAST_SIZE = 1e-3
+from .information cimport assess_ridged, moments_of_runs
+from .limits cimport open_limits
+from .walk cimport is_minimax
 
 
 cdef int open_state(State* state, Run* run, const Subset* members) except -1 nogil:
-    """At the settings' counts. It lasts until the next is opened."""
+    """It lasts for the round."""
     cdef Arena* arena = &run.round_arena
-    cdef const Exact* exact = &run.settings.exact
-    cdef Py_ssize_t _, i, k = 0, m = members.size
-    reset(arena)
-    state[0] = State(run, members,
-                     new_subproblem(arena, run.objective, run.T,
-                                    batches_of(run, arena, members.index, m)), exact.runs,
-                     new_indices(arena, exact.runs), new_vector(arena, m))
-    for i in range(m):
-        state.counts[i] = exact.counts[members.index[i]]
-        for _ in range(<Py_ssize_t>state.counts[i]):
-            state.runs[k], k = i, k + 1
+    cdef Py_ssize_t k, count = run.objective.count
+    state.members, state.counts = members, new_vector(arena, members.size)
+    state.problem = new_subproblem(arena, run.objective, run.T,
+                                   batches_of(run, arena, members.index, members.size))
+    state.rows, state.sums = new_stack(arena, count), new_stack(arena, count)
+    for k in range(count):
+        state.rows[k] = transposed(arena, mapped_rows(arena, state.problem.batch + k, NULL))[0]
+        state.sums[k] = new_matrix(arena, run.settings.exact.blocks.count, state.rows[k].cols)[0]
+    state.penalty = 1
+    return open_limits(arena, run.settings, members, &state.limits)
+
+
+cdef void put_member(State* state, Py_ssize_t place, Py_ssize_t member) noexcept nogil:
+    cdef const Exact* exact = state.walk.exact
+    cdef Py_ssize_t* levels = levels_of(&state.walk, place)
+    state.counts[member_at(state, levels)] -= 1
+    state.counts[member] += 1
+    levels[0] = member
+    if exact.hard:
+        levels[0], levels[1] = exact.pairs[2 * member], exact.pairs[2 * member + 1]
+
+
+cdef int sum_runs(State* state, Py_ssize_t k, Matrix* M) except -1 nogil:
+    cdef const Exact* exact = state.walk.exact
+    cdef const Matrix* rows = state.rows + k
+    cdef Matrix* X = blank_matrix(state.walk.arena, exact.runs, rows.cols)
+    cdef Py_ssize_t i
+    for i in range(exact.runs):
+        memcpy(row(X, i), row(rows, member_in(state, i)), X.ld * sizeof(double))
+    moments_of_runs(state.walk.arena, exact, X, state.sums + k, M)
+    if state.problem.objective.terms[k].prior:
+        add_to(M, 1, state.problem.objective.terms[k].prior)
     return 0
 
 
-cdef void set_runs(State* state, const Py_ssize_t* runs) noexcept nogil:
-    cdef Py_ssize_t i
-    memcpy(state.runs, runs, state.size * sizeof(Py_ssize_t))
-    memset(state.counts, 0, state.members.size * sizeof(double))
-    for i in runs[:state.size]:
-        state.counts[i] += 1
-
-
-cdef void replace_run(State* state, Py_ssize_t place, Py_ssize_t into) noexcept nogil:
-    """Unless the bounds forbid it."""
-    if allows(state, into, 1) and allows(state, state.runs[place], -1):
-        state.counts[state.runs[place]] -= 1
-        state.counts[into] += 1
-        state.runs[place] = into
-
-
-cdef bint assess_ridged(Arena* arena, const Objective* objective, Point* point) except -1 nogil:
-    """For a subsystem there is always a ridge, since a singular design may be the best."""
-    cdef Py_ssize_t j, k
-    cdef double ridge
-    if not objective.partial and assess_all(arena, objective,
-                                            point) and point.condition < ILL_CONDITIONED:
-        return True
-    for k in range(objective.count):
-        ridge = RIDGE * max(trace(point.M + k) / objective.terms[k].d, LEAST_SIZE)
-        for j in range(objective.terms[k].d):
-            row(point.M + k, j)[j] += ridge
-    return assess_all(arena, objective, point)
-
-
-cdef double measure_state(State* state) except -9e9 nogil:
-    """Its phi, with a ridge where the design needs one."""
+cdef bint assess_state(State* state, Point* point) except -1 nogil:
+    """Fill in a point from its M."""
     cdef Subproblem* problem = state.problem
-    cdef Point* point = problem.now.point
-    cdef Py_ssize_t i
-    for i in range(problem.m):
-        problem.now.weights[i] = state.counts[i] * (1. / state.size)
-    moment_matrices(problem.arena, problem.objective, problem.batch, NULL, problem.now.weights,
-                    point.M)
-    return point.phi if assess_ridged(problem.arena, problem.objective, point) else -INFINITY
+    cdef double d = problem.objective.d
+    state.walk.work += problem.objective.count * (4 * d * d * d + CALL_WORK)
+    state.walk.work += 100 * CALL_WORK * problem.objective.black_box
+    if not assess_ridged(problem.arena, problem.objective, point):
+        return False
+    if is_minimax(problem.objective):
+        point.phi = -log(price(problem.arena, problem.batch, point.Z, NULL))
+        state.walk.work += pass_work(problem.batch)
+    return True
+
+
+cdef bint measure_state(State* state, Iterate* iterate) except -1 nogil:
+    cdef Subproblem* problem = state.problem
+    cdef Py_ssize_t i, k, runs = state.walk.exact.runs
+    cdef bint by_runs = state.walk.exact.blocks.count or runs < problem.m
+    problem.arena = state.walk.arena
+    cdef Mark mark = problem.arena.top
+    for k in range(problem.objective.count):
+        by_runs &= problem.batch[k].starts == NULL
+    for k in range(problem.objective.count if by_runs else 0):
+        sum_runs(state, k, iterate.point.M + k)
+    for i in range(0 if by_runs else problem.m):
+        iterate.weights[i] = state.counts[i] / runs
+    if not by_runs:
+        moment_matrices(problem.arena, problem.objective, problem.batch, NULL, iterate.weights,
+                        iterate.point.M)
+    release(problem.arena, mark)
+    state.walk.work += 10 * runs + problem.m
+    return assess_state(state, iterate.point)

@@ -1,3 +1,3 @@
-from .neighbourhood cimport Neighbourhood
+from .neighbourhood cimport Move, Neighbourhood
 
-cdef int open_trials(Neighbourhood* near) except -1 nogil
+cdef int best_trial(Neighbourhood* near, Move* move) except -1 nogil

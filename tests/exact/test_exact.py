@@ -166,7 +166,7 @@ def test_rows_too_small_to_invert(verb):
 
 @pytest.mark.parametrize("seed", [0, 1])
 def test_a_longer_search_is_never_worse(seed, monkeypatch):
-    monkeypatch.setattr("fastma._drivers.exact._PATIENT", 2)
+    monkeypatch.setattr("fastma._exact.driver._PATIENT", 2)
     rows = main_effects([-1, 1], 13)
     short, long = (fastma.exact_design(rows, 14, seed=seed, time_limit=t) for t in (None, 1e6))
     assert long.value >= short.value

@@ -1,0 +1,2 @@
+cdef const char* message_of(int code) noexcept nogil
+cpdef int code_of(int status) noexcept nogil

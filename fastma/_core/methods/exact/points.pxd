@@ -1,0 +1,5 @@
+from ...kernel.selection cimport Subset
+from ...problem.run cimport Run
+from .walk cimport Walk
+
+cdef Walk* new_points(Run* run, const Subset* members) except NULL nogil

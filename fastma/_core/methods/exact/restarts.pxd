@@ -1,0 +1,3 @@
+from .best cimport Best
+
+cdef int search_plans(Best* best, double effort) except -1 nogil

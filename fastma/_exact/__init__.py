@@ -1,0 +1,1 @@
+"""Exact designs: whole numbers of runs, perhaps in blocks."""
