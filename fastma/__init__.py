@@ -1,4 +1,4 @@
-"""Fast optimal experimental design, with a proof of optimality in every answer."""
+"""Fast optimal experimental design, with a proof of optimality wherever one can exist."""
 
 from importlib.util import find_spec as _find_spec
 

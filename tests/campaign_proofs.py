@@ -32,7 +32,12 @@ def log_means(sets, mixing, counts, p, K, prior):
         lost = (np.abs(parts) * ~seen[..., None]).max(axis=1) > 1e-7 * np.linalg.norm(K, axis=0)
         roots = parts / np.sqrt(np.where(seen, values, 1))[..., None]
         v = 2 * np.log(np.linalg.svd(roots, compute_uv=False))
-        mean = v.mean(axis=1) if p == 0 else v[:, 0] + (0 if p == np.inf else np.log(np.exp(p * (v - v[:, :1])).mean(axis=1)) / p)
+        mean = (
+            v.mean(axis=1)
+            if p == 0
+            else v[:, 0]
+            + (0 if p == np.inf else np.log(np.exp(p * (v - v[:, :1])).mean(axis=1)) / p)
+        )
         logs.append(np.where(lost.any(axis=1), -np.inf, -mean))
     if p == 0 or len(sets) == 1:
         return np.mean(logs, axis=0)
@@ -66,27 +71,49 @@ def verdict(seed):
     sets = [draw_rows(rng, n, d) for _ in range(1 + (rng.random() < 0.15))]
     mixing = np.eye(d)
     if rng.random() < 0.3:
-        mixing = np.linalg.qr(rng.standard_normal((d, d)))[0] * np.logspace(0, -rng.uniform(0, 3), d) @ np.linalg.qr(rng.standard_normal((d, d)))[0] * 10 ** rng.uniform(-2, 2, d)
-    K = mixing.T @ rng.permutation(np.eye(d))[:, : rng.integers(1, d + 1)] if rng.random() < 0.3 else None
+        mixing = (
+            np.linalg.qr(rng.standard_normal((d, d)))[0]
+            * np.logspace(0, -rng.uniform(0, 3), d)
+            @ np.linalg.qr(rng.standard_normal((d, d)))[0]
+            * 10 ** rng.uniform(-2, 2, d)
+        )
+    K = (
+        mixing.T @ rng.permutation(np.eye(d))[:, : rng.integers(1, d + 1)]
+        if rng.random() < 0.3
+        else None
+    )
     counts, prior = every_design(n, runs), np.zeros((d, d))
     options, allowed = draw_limits(rng, counts)
     if rng.random() < 0.3 and "replicates" not in options:
         made = rng.standard_normal((rng.integers(1, d + 1), d))
         prior, made = made.T @ made, made @ mixing
-        options |= {"existing": made} if rng.random() < 0.5 or (mixing != np.eye(d)).any() else {"prior": prior}
+        options |= (
+            {"existing": made}
+            if rng.random() < 0.5 or (mixing != np.eye(d)).any()
+            else {"prior": prior}
+        )
     logs = np.where(allowed, log_means(sets, mixing, counts, p, K, prior), -np.inf)
     candidates = fastma.Scenarios([F @ mixing for F in sets]) if len(sets) > 1 else sets[0] @ mixing
     search = Task.search
 
     def without_search(task, problem, exact, share=1.0):
         """Otherwise the tree would only ever confirm the best design, and never have to find it."""
-        exact.plan[:, 0] = np.arange(n).repeat(counts[rng.choice(np.flatnonzero(np.isfinite(logs)))])
+        exact.plan[:, 0] = np.arange(n).repeat(
+            counts[rng.choice(np.flatnonzero(np.isfinite(logs)))]
+        )
         return search(task, problem, exact._replace(effort=0), share)
 
-    with warnings.catch_warnings(), patch.object(Task, "search", without_search if seed % 2 and logs.max() > -np.inf else search):
+    with (
+        warnings.catch_warnings(),
+        patch.object(
+            Task, "search", without_search if seed % 2 and logs.max() > -np.inf else search
+        ),
+    ):
         warnings.simplefilter("ignore", fastma.ConvergenceWarning)
         try:
-            design = fastma.exact_design(candidates, runs, mean_criterion(p, K), prove=True, **options)
+            design = fastma.exact_design(
+                candidates, runs, mean_criterion(p, K), prove=True, **options
+            )
         except (fastma.InfeasibleError, fastma.NotEstimableError):
             return "no design" if logs.max() == -np.inf else "refused"
     own = logs[(counts == design.counts).all(axis=1)][0]

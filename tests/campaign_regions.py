@@ -29,7 +29,9 @@ def draw_space(rng, k):
         return models.mixture(names, bounds={"a": (0, most)}), grid, True
     axes = np.linspace(low, high, {1: 100_001, 2: 301, 3: 45}[k]).T
     grid = pd.DataFrame(np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, k), columns=names)
-    space = models.region({x: (float(a), float(b)) for x, a, b in zip(names, low, high, strict=True)})
+    space = models.region(
+        {x: (float(a), float(b)) for x, a, b in zip(names, low, high, strict=True)}
+    )
     if k > 1 and rng.random() < 0.4:
         normal = rng.uniform(-1, 1, k).round(2)
         most = round(float(np.quantile(grid.values @ normal, rng.uniform(0.6, 0.95))), 3)
@@ -41,8 +43,15 @@ def draw_space(rng, k):
 def draw_polynomial(rng, k, is_glm):
     space, grid, blend = draw_space(rng, k)
     degree = rng.integers(1, {1: 6, 2: 4, 3: 3}[k] - is_glm * (k == 1) * 3)
-    powers = [e for e in product(range(degree + 1), repeat=k) if 0 < sum(e) <= degree and not (blend and e[-1])]
-    text = " + ".join("I(" + " * ".join(f"{x}**{n}" for x, n in zip("abc", e, strict=False) if n) + ")" for e in powers)
+    powers = [
+        e
+        for e in product(range(degree + 1), repeat=k)
+        if 0 < sum(e) <= degree and not (blend and e[-1])
+    ]
+    text = " + ".join(
+        "I(" + " * ".join(f"{x}**{n}" for x, n in zip("abc", e, strict=False) if n) + ")"
+        for e in powers
+    )
 
     def columns(x):
         return np.column_stack([np.ones(len(x)), *(np.prod(x.values**e, axis=1) for e in powers)])
@@ -81,7 +90,9 @@ def draw_curve(rng):
 
     def rows(x):
         x = type("Settings", (), {"a": x.a.to_numpy()})
-        return np.column_stack([mean(x, theta + 1e-30j * e).imag * 1e30 for e in np.eye(len(theta))])
+        return np.column_stack(
+            [mean(x, theta + 1e-30j * e).imag * 1e30 for e in np.eye(len(theta))]
+        )
 
     grid = pd.DataFrame({"a": (np.geomspace if kind == 1 else np.linspace)(*ends, 200_001)})
     return models.nonlinear(mean, models.region(a=ends), theta), rows, grid

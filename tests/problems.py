@@ -94,3 +94,33 @@ def iterate(candidates, criterion, steps, **options):
     return fastma.solve(
         candidates, criterion, method="multiplicative", tol=0, max_iter=steps, **options
     )
+
+
+def cube(k):
+    from fastma import models
+
+    return models.region({f"x{j}": (-1, 1) for j in range(k)})
+
+
+def factorial(k, levels=(-1, 1)):
+    from fastma import models
+
+    return models.grid({f"x{j}": list(levels) for j in range(k)})
+
+
+def usual(space, model="linear"):
+    from fastma import models
+
+    return models.linear(models.formula(space, model), space)
+
+
+def oral_dose(x, t):
+    return t["s"] * (np.exp(-t["e"] * x.t) - np.exp(-t["a"] * x.t))
+
+
+def emax(x, t):
+    return t[0] + t[1] * x.x / (t[2] + x.x)
+
+
+def logistic(x, t):
+    return t[0] + t[1] / (1 + np.exp((t[2] - x.x) / t[3]))

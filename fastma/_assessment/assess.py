@@ -194,8 +194,10 @@ def assess(
     fit = Fit(rows, blocks, coding is None and getattr(table.model, "factors", None) is not None)
     return Assessment(
         {name: _efficiency(table, made, runs, blocks, name) for name in "DAIG"},
-        table_of_terms(fit, terms, effect, alpha), _correlations(rows, names), _test=(effect, alpha),
-        _variances=_variances(table, made, blocks), _fit=fit, _names=names, _coding=coding, _runs=runs,
+        table_of_terms(fit, terms, effect, alpha), _correlations(rows, names),
+        _test=(effect, alpha),
+        _variances=_variances(table, made, blocks), _fit=fit, _names=names, _coding=coding,
+        _runs=runs,
     )  # fmt: skip
 
 
@@ -224,7 +226,8 @@ def _runs_of(table: Table, design: object, ratio: object) -> tuple[Table, Any, B
             )
         ).empty:
             raise ValueError(
-                f"design must have runs, with a column for each of {list(factors_of(table.settings))}"
+                "design must have runs, with a column for each of "
+                f"{list(factors_of(table.settings))}"
             )
         made = modelled(table, runs, "design")
     else:
@@ -282,7 +285,7 @@ def _variances(table: Table, made: Table, blocks: Blocks | None) -> Array:
     inverse, known = Fit(X, None).estimator()
     if not known.all():
         return np.full(_QUANTILES, inf)
-    variances = np.square(rows @ np.linalg.qr(inverse.T, mode="r").T).sum(axis=1)
+    variances = np.square(rows @ np.transpose(np.linalg.qr(inverse.T, mode="r"))).sum(axis=1)
     order = variances.argsort()
     shares = weights[order].cumsum() / weights.sum()
     return np.asarray(

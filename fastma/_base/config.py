@@ -18,7 +18,13 @@ _MEMBERSHIP = Path("/proc/self/cgroup")
 
 
 def show_config() -> None:
-    """Print the version, the instruction set in use and the default number of threads."""
+    """Print the version, the instruction set in use and the default number of threads.
+
+    Examples
+    --------
+    >>> fastma.show_config()  # doctest: +ELLIPSIS
+    fastma ...
+    """
     from .. import __version__
 
     print(f"fastma {__version__}")

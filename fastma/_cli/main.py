@@ -150,7 +150,8 @@ def _design(candidates: Any, existing: Any, options: Namespace) -> Result | Exac
         candidates, options.runs, criterion, replicates=not options.no_replicates,
         existing=existing, time_limit=options.time_limit, seed=options.seed or 0, prior=prior,
         blocks=options.blocks, hard_to_change=options.hard_to_change or (),
-        variance_ratio=options.variance_ratio, prove=options.prove, progress=progress, **options.limits,
+        variance_ratio=options.variance_ratio, prove=options.prove, progress=progress,
+        **options.limits,
     )  # fmt: skip
 
 

@@ -51,7 +51,10 @@ def _mean_at(text: str, settings: Any, theta: dict[str, Any]) -> Any:
             len(settings)
         )
     except NameError as error:
-        cause = f"{error.name!r} is not among the factors {list(columns)}, the parameters {list(theta)} or the functions; correct it, or add it to --theta"
+        cause = (
+            f"{error.name!r} is not among the factors {list(columns)}, the parameters "
+            f"{list(theta)} or the functions; correct it, or add it to --theta"
+        )
     except Exception as error:  # whatever the user's expression raises
         cause = (
             str(error)

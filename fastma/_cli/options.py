@@ -24,7 +24,7 @@ from .values import (
     wholes,
 )
 
-DESCRIPTION = "Find an optimal experimental design, with a proven bound on its efficiency."
+DESCRIPTION = "Find an optimal experimental design, with a bound on its efficiency."
 EXAMPLES = """examples:
   twelve runs for a quadratic surface, as a run sheet in random order
     fastma --factor time=10:30 --factor heat=80:120 --model quadratic --runs 12 --shuffle --output runs.csv
@@ -80,7 +80,8 @@ def _add_candidates(parser: Parser) -> None:
     add = parser.add_argument_group("candidates").add_argument
     add("table", nargs="?", type=Path, help="a CSV, TSV, xlsx, npy or npz file")
     add("--factor", action="append", type=factor, metavar="NAME=LEVELS",
-        help="a range LOW:HIGH, levels LOW:HIGH:COUNT, or a list such as 1,2,5 or old,new")  # fmt: skip
+        help="a range LOW:HIGH, levels LOW:HIGH:COUNT, or a list such as 1,2,5 or "
+            "old,new")  # fmt: skip
     add("--mixture", action=Once, type=components, metavar="A,B,C",
         help="the components of a mixture, each with any bounds, as in oil=0.1:0.5")  # fmt: skip
     add("--steps", type=whole, help="keep a mixture's shares to multiples of 1/STEPS")
@@ -95,7 +96,8 @@ def _add_candidates(parser: Parser) -> None:
 def _add_reading(parser: Parser) -> None:
     add = parser.add_argument_group(
         "reading a table, where that is in doubt",
-        "For the table of --existing or --assess, they are --existing-sheet, --existing-header and so on.",
+        "For the table of --existing or --assess, they are --existing-sheet, --existing-header "
+        "and so on.",
     ).add_argument
     for name, settings in READING.items():
         add(f"--{name}", **settings)
@@ -112,10 +114,12 @@ def _add_goal(parser: Parser) -> None:
         help="in place of --formula",
     )
     add("--mean", action="append",
-        help="a nonlinear model, such as 'top*x/(x + ed50)'; may be repeated for rivals")  # fmt: skip
+        help="a nonlinear model, such as 'top*x/(x + ed50)'; may be repeated for "
+            "rivals")  # fmt: skip
     add("--family", help="logit, probit, cloglog, poisson, gamma or gamma-log")
     add("--theta", action="append", type=coefficients, metavar="B0,B1",
-        help="a guess: B0,B1 or top=1,ed50=25, or several: ed50=10:50:5; may be repeated")  # fmt: skip
+        help="a guess: B0,B1 or top=1,ed50=25, or several: ed50=10:50:5; may be "
+            "repeated")  # fmt: skip
     add("--maximin", action="store_true", help="the best worst case over the guesses and the means")
     add = parser.add_argument_group("design").add_argument
     add("--criterion", type=str.upper, choices=list("DAIEGCP"), help="default D")
@@ -123,7 +127,8 @@ def _add_goal(parser: Parser) -> None:
     add("--p", type=real, help="the order of criterion P, the p-th mean")
     add("--subset", action="extend", type=terms, metavar="A,B", help="estimate only these terms")
     add("--prior", action=Once, metavar="NUMBER|FILE",
-        help="information in hand: so much on each parameter, or a matrix in an npy file")  # fmt: skip
+        help="information in hand: so much on each parameter, or a matrix in an npy "
+            "file")  # fmt: skip
     add("--spread", action="store_true", help="of all the optimal weights, take the most even")
     add("--tol", type=real, help="the gap to which weights are proven (default 1e-6)")
     add("--time-limit", type=real, metavar="SECONDS")

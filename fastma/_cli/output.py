@@ -98,7 +98,10 @@ def _points(design: Result | ExactDesign) -> Points:
     """Without settings, they go by their numbers, from 0."""
     if (settings := design._settings) is None:
         return ["candidate"], [[i] for i in design.support.tolist()]
-    return list(map(str, settings.columns)), settings.astype(object).values.tolist()
+    rows = settings.astype(object).values.tolist()
+    if design._on_region:  # without the last digits, which only keep them within the conditions
+        rows = [[float(f"{x:.14g}") if isinstance(x, float) else x for x in row] for row in rows]
+    return list(map(str, settings.columns)), rows
 
 
 def _at_least(bound: float) -> str:

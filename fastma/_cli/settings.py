@@ -81,7 +81,10 @@ class Settings:
     def read_frame(self) -> pd.DataFrame:
         """The columns that the model or any option names."""
         values = {name: column.values for name, column in self.columns.items()}
-        return pd.DataFrame(values, index=range(len(self.table)), copy=False).iloc[self.kept]
+        frame: pd.DataFrame = pd.DataFrame(values, range(len(self.table)), copy=False).iloc[
+            self.kept
+        ]
+        return frame
 
     def keep(self, conditions: list[str]) -> None:
         self.kept = np.flatnonzero(

@@ -45,6 +45,12 @@ class Ellipsoid(Stored):
         A proven bound on the volume over the least possible.
     support : array
         The points that hold it in place, ascending.
+
+    Examples
+    --------
+    >>> found = fastma.enclosing_ellipsoid([[2, 0], [-2, 0], [0, 1], [0, -1]])
+    >>> found.radii.round(3), found.contains([[1, 0.5], [2, 1]])
+    (array([2., 1.]), array([ True, False]))
     """
 
     center: Array

@@ -58,6 +58,12 @@ class Evaluation(Stored):
         Whether `efficiency_bound` holds by proof, as in `Result`.
     efficiencies : array or None
         Each goal's, for `Compound` and `Maximin`.
+
+    Examples
+    --------
+    >>> print(fastma.evaluate([[1, -1], [1, 1]], [1, 3]))
+    value       -0.287682072
+    efficiency  0.866025
     """
 
     value: float

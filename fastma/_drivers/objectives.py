@@ -19,6 +19,7 @@ from .._input.goals import Goals
 from .._input.problem import Problem
 from .._input.table import Table
 from .._output.refusals import explained, solved
+from .._output.result import dense_weights
 
 # Of an optimum against which other designs are judged.
 REFERENCE_TOL = 1e-9
@@ -195,7 +196,7 @@ class Several(Single):
         for k, item in reversed(items):
             logs[k] = found.log_means[item] - self.references[k]
             shares[k] = 0 if found.shares is None else found.shares[item]
-        duals = [np.zeros((1, table.d)) for table in tables]
+        duals: list[Any] = [np.zeros((1, table.d)) for table in tables]
         for i, Z in zip(terms, found.certificate, strict=True):
             duals[i] = np.linalg.qr(np.vstack([duals[i], Z]), mode="r") if duals[i].any() else Z
         moments, informations = (
@@ -224,7 +225,7 @@ class Several(Single):
         return logs
 
     def with_every_goal(self, tables: Tables, found: Solution) -> Solution:
-        weights = np.bincount(found.support, found.weights, tables[0].n)
+        weights = dense_weights(tables[0].n, found.support, found.weights)
         return found._replace(log_means=self.completed(tables, found.log_means, weights))
 
     def unmet(self, log_efficiencies: Array) -> list[int]:

@@ -72,7 +72,8 @@ def optimum(
         )
     if isinstance(objective, Several):
         found = objective.with_every_goal(tables, found)
-        lists = map(objective.split, (found.moment, found.information, found.certificate))
+        stacks: list[list[Any]] = [found.moment, found.information, found.certificate]
+        lists = map(objective.split, stacks)
         matrices = list(map(list, zip(*map(matrices_of, *lists, objective.parts), strict=True)))
         result = wrap(found, matrices, n, frame, settings.spread)
         result.efficiencies, result.multipliers = np.exp(found.log_means), found.shares

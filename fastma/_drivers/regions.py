@@ -22,7 +22,7 @@ from .._regions.search import Search
 from .._regions.singular import spanning
 from .objectives import Single, Tables
 
-_MOST_ROUNDS, _MOST_RESTARTS = 200, 4
+_MOST_ROUNDS, _MOST_RESTARTS = 200, 8
 # The interior methods reach smaller gaps only by luck.
 _INTERIOR_GAP = 2e-10
 # Bernstein coefficients that a proof may take: about 5 s, or where it is unlikely to end, 0.5 s.
@@ -92,7 +92,11 @@ def on_region(
     explorer: Explorer | None = None,
 ) -> Found:
     """`start` is a frame of settings that may be near the optimum's."""
-    explorer = explorer or Explorer(objective.problem, settings.threads)
+    started, explorer = (
+        time.perf_counter(),
+        explorer or Explorer(objective.problem, settings.threads),
+    )
+    settings = settings._replace(time_limit=settings.time_limit - (time.perf_counter() - started))
     return _Run(objective, settings, explorer).finish(start, prove)
 
 
@@ -170,6 +174,7 @@ class _Run:
 
     def _certified(self, design: Design, ending: str, prove: bool) -> tuple[Found, Array | None]:
         """With any point that turned out to break its bound."""
+        tables: Tables
         if ending and self.search.domain.k == 0:
             found, points, tables = design.solution, design.points, ()
         else:
@@ -192,12 +197,16 @@ class _Run:
         proven = verdict.bound <= level or (
             verdict.bound < inf and self.explorer.models[0].space._is_numbered
         )
-        top = verdict.bound if proven else design.top
+        top, violator = verdict.bound if proven else design.top, verdict.violator
+        if violator is not None and self.search.domain.allows(violator := violator[None])[0]:
+            top = max(top, self.search.highest(duals, violator)[0])
+        else:
+            violator = None
         bound = min(self._bound(design, top) * exp(lost), 1 - FINEST_GAP)
         if self.objective.problem.goal.name == "G":
             found = found._replace(value=found.value * design.top / design.level)
         found = found._replace(bound=bound, certificate=duals, shares=design.solution.shares)
-        return Found(found, points, proven, tables), verdict.violator
+        return Found(found, points, proven, tables), violator
 
     def finish(self, given: Any, prove: bool) -> Found:
         domain = self.search.domain
@@ -207,19 +216,15 @@ class _Run:
             if self.infeasible is not None:
                 raise self.infeasible
             found, violator = self._certified(design, ending, prove)
-            if violator is None or ending or not domain.allows(violator[None])[0]:
+            if violator is None or ending:
                 break
-            start = np.vstack([design.points, violator])
-            found = found._replace(
-                solution=found.solution._replace(
-                    bound=min(found.solution.bound, 1 - 1.01 * self.tol)
-                )
-            )
+            start = np.vstack([design.points, self.search.remember(violator)])
         solution, order = found.solution, np.lexsort(found.points.T[self._columns()[::-1]])
         reached = solution.bound >= 1 - self.settings.tol and ending != "stopped"
+        success = "optimal" if found.proven else "converged"
         self.history[-2:] = solution.value, solution.bound
         solution = solution._replace(
-            status=("optimal" if found.proven else "converged") if reached else ending or "rounding",
+            status=success if reached else ending or "rounding",
             n_iter=self.n_iter, n_passes=self.n_iter + 1, support=np.arange(len(order)),
             weights=solution.weights[order], is_spread=solution.is_spread or not domain.k,
             history=np.array(self.history) if self.settings.history else None,

@@ -27,6 +27,7 @@ from .._input.table import Table
 from .._output.refusals import solved
 from .._output.result import ENDINGS, NOT_SPREAD, Result, result_of
 from .._output.watch import State, Watcher
+from .evaluate import relative_efficiency
 from .objectives import Several, Single
 from .optimum import objective_of, optimum
 from .starts import Sparse, dense_start, sparse_start, start_settings
@@ -206,20 +207,33 @@ def _on_huge_grid(
     watcher: Watcher | None,
 ) -> Result:
     """Search it as a region. If that proves too little and there is time, visit every setting."""
-    started, objective = (
-        time.perf_counter(),
-        Single(as_problem(source.model.stand_in(), criterion, prior)),
-    )
+    from .ceiling import ceiling_of
+
+    deadline = time.perf_counter() + settings.time_limit
+    objective = Single(as_problem(source.model.stand_in(), criterion, prior))
     start = (
         None
         if w0 is None
         else source.settings.take(sparse_start(w0, source).heaviest(_MOST_CARRIED).support)
     )
-    result = optimum(objective, settings._replace(time_limit=0.9 * settings.time_limit), start)[1]
+    ceiling = (
+        ceiling_of(objective)
+        if 1 < settings.time_limit < inf and objective.problem.goal.name != "G"
+        else None
+    )
+    found, result = optimum(
+        objective, settings._replace(time_limit=0.75 * (deadline - time.perf_counter())), start
+    )
     result._number_on(source.settings)
-    left = settings.time_limit - (time.perf_counter() - started)
-    no_time = source.n * _SECONDS_A_ROW > left
-    if result.proven and (result.success or no_time or result.status == "max_iter"):
+    if ceiling and result.proven and (bound := relative_efficiency(found, ceiling)) > found.bound:
+        result.efficiency_bound, result.certificate = bound, ceiling.certificate[0].T
+        result.status, result.message = ENDINGS[
+            "optimal" if bound >= 1 - settings.tol else found.status
+        ]
+    left = deadline - time.perf_counter()
+    if result.proven and (
+        result.success or source.n * _SECONDS_A_ROW > left or result.status == "max_iter"
+    ):
         if not result.success and result.status != "max_iter":
             result.status, result.message = ENDINGS["time_limit"]
         return result

@@ -41,7 +41,8 @@ def as_ratio(given: object, default: float) -> float:
     ratio = default if given is None else as_number(given, "variance_ratio")
     if given is not None and not 0 <= ratio < inf:
         raise ValueError(
-            f"variance_ratio must be finite and at least 0, not {given}; for fixed blocks, leave it out"
+            f"variance_ratio must be finite and at least 0, not {given}; for fixed blocks, leave "
+            "it out"
         )
     return ratio
 

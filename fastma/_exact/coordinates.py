@@ -152,7 +152,7 @@ def _settings(domain: Domain, nodes: list[Array], axes: list[int]) -> Any:
 
 
 def _orthogonalised(tables: list[Tabulated], d: int) -> tuple[list[Tabulated], Array]:
-    """Each against those whose axes it has too, so that units cost no digits and changes stay sparse.
+    """Each against those whose axes it has, so that units cost no digits and changes stay sparse.
 
     The new rows are the old times the matrix that it returns.
     """

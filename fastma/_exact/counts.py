@@ -111,7 +111,7 @@ def _matrix(limits: Constraints) -> Any:
     shape = len(limits.least), len(limits.lower)
     if limits.starts is None:
         return limits.entries.reshape(shape)
-    return sparse.csr_array((limits.entries, limits.columns, limits.starts), shape)
+    return sparse.csr_array((limits.entries, limits.columns, limits.starts), shape)  # type: ignore[arg-type]
 
 
 def are_met(limits: Constraints | None, counts: Indices) -> bool:
@@ -129,7 +129,10 @@ def feasible_counts(limits: Constraints, wanted: Array, runs: int, seconds: floa
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     (lower, upper), B = whole_bounds(limits, runs), _matrix(limits)
-    boxes = [np.clip([np.floor(wanted + 1e-6), np.ceil(wanted)], lower, upper), (lower, upper)]
+    boxes: list[Any] = [
+        np.clip([np.floor(wanted + 1e-6), np.ceil(wanted)], lower, upper),
+        (lower, upper),
+    ]
     for gains, (low, high) in zip((wanted % 1, 0 * wanted), boxes, strict=True):
         some = np.flatnonzero(high)
         rows = [LinearConstraint(np.ones(len(some)), runs, runs)]
@@ -137,10 +140,11 @@ def feasible_counts(limits: Constraints, wanted: Array, runs: int, seconds: floa
             LinearConstraint(1e3 * B[:, some], 1e3 * runs * limits.least, 1e3 * runs * limits.most)
         )
         options: Any = {"time_limit": max(min(seconds, _MILP_SECONDS), 0.5), "mip_rel_gap": 0.1}
+        options["presolve"] = False  # with it, HiGHS may print
         found = (
             milp(
                 -gains[some],
-                integrality=1,
+                integrality=np.ones(len(some), int),
                 bounds=Bounds(low[some], high[some]),
                 constraints=rows,
                 options=options,

@@ -63,6 +63,7 @@ class ExactDesign(Stored):
     efficiencies: Array | None = field(default=None, repr=False, kw_only=True)
     _proof: float = field(default=0.0, repr=False, kw_only=True)  # the search tree's bound
     _doubt: str = field(default="", repr=False, kw_only=True)  # why the bounds are not proven
+    _on_region: bool = field(default=False, repr=False, kw_only=True)
     _blocks: Blocks | None = field(default=None, repr=False, kw_only=True)
     # With blocks, each run's place in the support.
     _plan: Indices | None = field(default=None, repr=False, kw_only=True)
@@ -96,7 +97,7 @@ class ExactDesign(Stored):
     def _runs(self) -> Indices:
         """Of each point of the support."""
         later = vars(self).get("_later", {})
-        return later["counts"].args[-1] if "counts" in later else self.counts[self.support]  # type: ignore[no-any-return]
+        return later["counts"].args[-1] if "counts" in later else self.counts[self.support]
 
     def to_frame(self) -> pd.DataFrame:
         """The settings of each candidate that is used, and its number of `runs`."""
@@ -132,7 +133,8 @@ class ExactDesign(Stored):
             lines.append("optimality  proven: no exact design is better")
         elif self._proof:
             lines.append(
-                f"optimality  at least {shown_bound(self.optimality_bound)} against the best exact design"
+                f"optimality  at least {shown_bound(self.optimality_bound)} against the best "
+                "exact design"
             )
         return "\n".join([*lines, "", self._table()])
 

@@ -127,8 +127,10 @@ def exact_design(
     layout = as_blocks(blocks, runs, variance_ratio, bool(hard))
     watcher = Searching() if as_flag(progress, "progress") else None
     task = Task(
-        runs if layout is None else int(layout.sizes.sum()), layout, as_flag(replicates, "replicates"),
-        as_count(seed, "seed", 0) % 2**64, 1 if deadline == inf or prove else _PATIENT, deadline, prove,
+        runs if layout is None else int(layout.sizes.sum()), layout,
+        as_flag(replicates, "replicates"),
+        as_count(seed, "seed", 0) % 2**64, 1 if deadline == inf or prove else _PATIENT, deadline,
+        prove,
         Settings("exact", as_threads(n_threads), observer=watcher), hard,
     )  # fmt: skip
     task.pose(candidates, criterion, prior, existing, bounds, constraints)
@@ -173,7 +175,8 @@ def _design(task: Task, yardstick: Yardstick, found: Found) -> ExactDesign:
     if isinstance(task.objective, Several) and (unmet := task.objective.unmet(own.log_means)):
         goals = " and ".join(f"goals[{k}]" for k in unmet)
         raise InfeasibleError(
-            f"found no design of {task.size} runs that meets the floor of {goals}; lower it, or give more runs"
+            f"found no design of {task.size} runs that meets the floor of {goals}; lower it, or "
+            "give more runs"
         )
     n, support, settings, plan = _located(task, yardstick, found.plan)
     bound = min(yardstick.bound(found.quality) * task.objective.certainty, 1)
@@ -181,7 +184,9 @@ def _design(task: Task, yardstick: Yardstick, found: Found) -> ExactDesign:
     runs = np.bincount(plan, minlength=len(support))
     design = ExactDesign(
         runs, support, own.value, bound, None, settings,  # type: ignore[arg-type]
-        efficiencies=found.quality.efficiencies, _proof=proof, _doubt=_doubt(task, yardstick, found),
+        efficiencies=found.quality.efficiencies, _proof=proof,
+        _doubt=_doubt(task, yardstick, found),
+        _on_region=yardstick.first.is_unlisted and yardstick.first.settings._domain.k > 0,
         _blocks=task.blocks, _plan=task.blocks and plan[np.lexsort((plan, task.blocks.labels))],
     )  # fmt: skip
     design._defer("counts", partial(dense_counts, n, support, runs))
@@ -232,7 +237,8 @@ def _no_design(task: Task, yardstick: Yardstick) -> Exception:
     d, count = problem.tables[0].d, len(problem.tables)
     if task.hard and problem.constraints is not None:
         return InfeasibleError(
-            "found no split plot that meets the limits on the counts and can estimate the model; loosen them, or give other blocks"
+            "found no split plot that meets the limits on the counts and can estimate the model; "
+            "loosen them, or give other blocks"
         )
     enough = min(d * count, len(yardstick.best.support) if not yardstick.is_deferred else d)
     where = f" in each of {count} scenarios, which may need different runs" * (count > 1)

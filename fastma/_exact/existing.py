@@ -26,14 +26,14 @@ def is_empty(runs: Any) -> bool:
     )
 
 
-def tables_of(existing: object, part: Problem, candidates: object) -> list[Table]:
+def tables_of(existing: Any, part: Problem, candidates: object) -> list[Table]:
     """One for all the part's scenarios, or one for each."""
     first = part.tables[0]
     if (
         first.model is not None
         and is_table(existing)
         and set(column_names(existing) or existing) != set(first.names or ())
-    ):  # type: ignore[call-overload]
+    ):
         frame = runs_in(existing, "existing", first.settings)
         if frame.columns.isin(factors_of(first.settings)).any():
             own = frame[frame.columns.intersection(factors_of(first.settings))]

@@ -13,6 +13,7 @@ from .._drivers.evaluate import prices
 from .._drivers.objectives import Tables
 from .._drivers.rounding import round_design
 from .._input.constraints import Constraints
+from .._output.result import dense_weights
 from .coordinates import by_coordinates, is_curved
 from .counts import are_met, feasible_counts, whole_bounds
 from .quality import Quality, Yardstick
@@ -47,9 +48,13 @@ def on_list(task: Task, yardstick: Yardstick) -> Found:
         found, share = _by_coordinates(task, yardstick)
     if share == 0 or (not task.minimax and found.quality.score >= yardstick.target - 1e-9):
         return found
-    weights = np.bincount(best.support, best.weights, problem.n)
-    near, far = _pools(prices(problem, best.certificate), best.support, task.size)
-    plan = found.plan if task.hard and found.plan is not None else first_plan(weights, task, limits)
+    if found.plan is not None and (task.hard or yardstick.is_deferred):
+        plan = support = found.plan
+    else:
+        support = yardstick.approximate().support
+        weights = dense_weights(problem.n, support, yardstick.approximate().support_weights)
+        plan = first_plan(weights, task, limits)
+    near, far = _pools(prices(problem, best.certificate), support, task.size)
     exact = task.exact(plan[:, None].copy(), [problem.n], share, yardstick.target)
     exact = exact._replace(near=near, far=far[: 0 if task.minimax else None], prove=task.prove)
     settings = tables[0].settings_of(np.arange(problem.n)) if task.hard else None
@@ -64,7 +69,8 @@ def on_list(task: Task, yardstick: Yardstick) -> Found:
 def quality_of(yardstick: Yardstick, tables: Tables, plan: Indices) -> Quality:
     some, counts = (plan, None) if yardstick.task.blocks else np.unique(plan, return_counts=True)
     return yardstick.quality(
-        tuple(table.take(some) for table in tables), None if counts is None else 1.0 * counts
+        tuple(table.take(some) for table in tables),
+        None if counts is None else counts.astype(float),
     )
 
 
@@ -116,7 +122,7 @@ def _codes(settings: Any) -> Indices:
 
 
 def _in_plots(exact: Exact, task: Task, settings: Any) -> Exact:
-    """Two axes, for the hard factors and the others. A pair that is no candidate stands for another."""
+    """An axis for the hard factors, and one for the rest. A missing pair stands for another."""
     assert task.blocks is not None
     hard, easy = _codes(settings[task.hard]), _codes(settings.drop(columns=task.hard))
     order, sizes = np.lexsort((easy, hard)), np.bincount(hard)
@@ -130,8 +136,10 @@ def _in_plots(exact: Exact, task: Task, settings: Any) -> Exact:
         plan = plan[np.argsort(hard[plan], kind="stable")]
     middles = (task.blocks.starts[:-1] + task.blocks.sizes // 2)[task.blocks.labels]
     return exact._replace(
-        plan=np.column_stack([hard[plan[middles]], easy[plan]]), sizes=np.array(table.shape, np.intp),
-        hard=1, candidates=table, pairs=np.column_stack([hard, easy]), near=order[:0], far=order[:0],
+        plan=np.column_stack([hard[plan[middles]], easy[plan]]),
+        sizes=np.array(table.shape, np.intp),
+        hard=1, candidates=table, pairs=np.column_stack([hard, easy]), near=order[:0],
+        far=order[:0],
     )  # fmt: skip
 
 

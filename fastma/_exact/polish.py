@@ -225,7 +225,7 @@ class _Polisher:
                 loss, start = self._descend(start, score, 40, 1e-6)
             least, best = (loss, start) if loss < least else (least, best)
             start, runs = best.copy(), rng.integers(len(best), size=rng.integers(1, 4))
-            start[np.ix_(runs, easy)] = pool[np.ix_(rng.integers(len(pool), size=len(runs)), easy)]
+            start[runs[:, None], easy] = pool[rng.integers(len(pool), size=len(runs))][:, easy]
             allowed = self.domain.within_limits(start) & self.domain.allows(start)
             start = np.where(allowed[:, None], start, best)
         for score in self.scores[len(self.scores) > 1 :]:

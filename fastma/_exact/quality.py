@@ -14,17 +14,17 @@ from .._base.checks import Array
 from .._base.errors import NotEstimableError
 from .._base.rows import dense
 from .._core.python.door import Settings, Solution
+from .._drivers.ceiling import ceiling_of
 from .._drivers.evaluate import efficiency_of, prices, relative_efficiency
 from .._drivers.objectives import REFERENCE_TOL, Several, Single, Tables
 from .._drivers.optimum import optimum
 from .._drivers.regions import Explorer
 from .._input.problem import Problem
 from .._output.result import Result
-from .products import product_ceiling
 from .task import Task
 
-# With more factors, the best product design gives the bound, and the optimum waits until it is asked for.
-_FEW_FACTORS, _FEW_PARAMETERS = 6, 70
+# With more factors, a ceiling gives the bound, and the optimum waits until it is asked for.
+_FEW_FACTORS, _FEW_PARAMETERS, _FEW_CANDIDATES = 6, 70, 20_000
 _SEARCH_GAP = 3e-7
 
 
@@ -38,16 +38,21 @@ class Yardstick:
     def __init__(self, task: Task, objective: Single | None = None, accurate: bool = False) -> None:
         self.task, self.objective = task, objective or task.objective
         self.first = self.objective.problem.tables[0]
-        product = product_ceiling(self.objective) if self._has_many_factors() else None
-        if product and accurate and product.bound < 1 - 1e-6 and self.first.d <= _FEW_PARAMETERS:
-            product = None
-        self.is_deferred = product is not None
-        self.best = product or self._solved[0]
+        within_reach = not self.first.is_unlisted or (accurate and self.first.d <= _FEW_PARAMETERS)
+        ceiling = ceiling_of(self.objective, within_reach) if self._has_many_factors() else None
+        self.is_deferred, self.best = ceiling is not None, ceiling or self._solved[0]
         self.proven = self.objective.proven and (self.is_deferred or self._solved[1].proven)
 
     def _has_many_factors(self) -> bool:
-        domain = self.first.settings._domain if self.first.is_unlisted else None
-        return domain is not None and domain.k + len(domain.sizes) > _FEW_FACTORS
+        if not self.first.is_unlisted and (
+            getattr(self.first.model, "linear_terms", None) is None
+            or self.first.n < _FEW_CANDIDATES
+            or self.objective.problem.constraints
+            or self.task.prove
+            or self.task.minimax
+        ):
+            return False
+        return len(self.first.settings._domain.names) > _FEW_FACTORS
 
     @cached_property
     def explorer(self) -> Explorer:
@@ -138,7 +143,7 @@ class Yardstick:
         )
 
     def _least_largest(self) -> float:
-        """Of the variances, over d. Their mean at the plain D-optimum bounds it, by determinants."""
+        """Of the variances, over d. Their mean at the plain D-optimum bounds it."""
         problem = self.objective.problem
         if not (problem.priors or problem.constraints):
             return 1.0

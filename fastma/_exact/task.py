@@ -75,7 +75,7 @@ class Task:
             self._with_priors(part, made[k] if made else [])._replace(constraints=limits)
             for k, part in enumerate(parts)
         ]
-        constants = [None] * sum(len(part.tables) for part in parts)
+        constants: list[Constant | None] = [None] * sum(len(part.tables) for part in parts)
         if self.blocks and self.blocks.ratio == inf:
             constants = [constant_in(_sample(table)) for part in parts for table in part.tables]
             plain = len(constants) == 1 and parts[0].goal.name == "D" and parts[0].goal.K is None
@@ -102,7 +102,8 @@ class Task:
             limits_of(first, bounds, constraints)
             if first.settings._domain.k and not self.replicates:
                 raise ValueError(
-                    "replicates=False has no meaning on a range, where runs can lie as near as they like; use a grid"
+                    "replicates=False has no meaning on a range, where runs can lie as near as "
+                    "they like; use a grid"
                 )
         elif not (bounds is None and constraints in ((), [], None) and self.replicates):
             return self._on_counts(as_limits(bounds, constraints, first.n), part, made)
@@ -230,7 +231,8 @@ def _parts(candidates: object, criterion: object, prior: object, task: Task) -> 
         )
     if task.hard and first.settings is None:
         raise ValueError(
-            "hard_to_change names factors, but these candidates carry no settings; make them with fastma.models"
+            "hard_to_change names factors, but these candidates carry no settings; make them "
+            "with fastma.models"
         )
     for name in (name for name in task.hard if name not in factors_of(first.settings)):
         raise ValueError(

@@ -65,7 +65,9 @@ class _Search:
         limits = None if task.replicates else as_constraints((0, caps), (), len(pool))
         plan = places[: len(first)]
         if own:
-            plan = first_plan(np.bincount(plan, own.support_weights, len(pool)), task, limits)
+            plan = first_plan(
+                np.bincount(plan, own.support_weights, len(pool)).astype(float), task, limits
+            )
         exact = task.exact(plan[:, None].copy(), [len(pool)], share, best.target)
         settings = self.domain.frame(pool, margin=0) if task.hard else None
         found, _ = exchanged(task, self.tables(pool), limits, exact, settings, min(share, 0.7))

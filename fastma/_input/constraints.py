@@ -98,7 +98,8 @@ def _as_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
         raise InfeasibleError(f"the lower bounds add up to {lower.sum():.12g}, but weights to 1")
     if upper.sum() < 1 - ROUNDING:
         raise InfeasibleError(f"the upper bounds add up to {upper.sum():.12g}, but weights to 1")
-    return np.minimum(lower, upper, out=lower), upper
+    np.minimum(lower, upper, out=lower)
+    return lower, lower.copy() if lower.sum() > 1 - ROUNDING else upper
 
 
 def as_matrix(given: Any, name: str, n: int) -> Any:

@@ -49,7 +49,7 @@ class Goals(Stored):
 class Compound(Goals):
     """Maximise the weighted geometric mean of several efficiencies. It goes where candidates go.
 
-    Each efficiency is against that goal's own optimum, under the same prior, bounds and constraints.
+    Each efficiency is against that goal's own optimum, under the same prior and limits.
 
     Parameters
     ----------
@@ -66,7 +66,7 @@ class Compound(Goals):
     >>> x = np.linspace(-1, 1, 21)
     >>> both = fastma.Compound([np.vander(x, 2), np.vander(x, 3)], [1, 0], at_least=[None, 0.9])
     >>> fastma.solve(both).efficiencies.round(3)
-    array([0.927, 0.9  ])
+    array([0.922, 0.9  ])
     """
 
     def __init__(
@@ -180,7 +180,8 @@ def problems_of(
             raise type(error)(f"goals[{k}]: {error}{each}") from None
         if problem.goal.name in ("G", "custom"):
             raise ValueError(
-                f"goals[{k}] has the criterion {problem.goal.name!r}, which cannot be weighed against "
+                f"goals[{k}] has the criterion {problem.goal.name!r}, which cannot be weighed "
+                "against "
                 "others; use 'D' or 'I', or any of Kiefer's means"
             )
         problems.append(problem)

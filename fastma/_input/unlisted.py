@@ -26,7 +26,7 @@ class Link(NamedTuple):
         return -before / step, after / step
 
     def largest(self, low: Any, high: Any) -> Any:
-        """A bound on w over an interval. Each family's w is monotone, or has one peak in (-1, 1)."""
+        """A bound on an interval. Each family's w is monotone, or has one peak in (-1, 1)."""
         ends = np.maximum(self.log_weight(np.asarray(low)), self.log_weight(np.asarray(high)))
         with np.errstate(all="ignore"):
             inside = np.nanmax(self.log_weight(np.linspace(-1, 1, 201))) + 1e-3

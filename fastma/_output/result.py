@@ -120,6 +120,12 @@ class Result(Stored):
     mean_gap_bound : float or None
         For D on all the parameters at power 1, how far ln det at `mean_weights` can be below
         the optimum: d ln(1 / min w0) / n_iter.
+
+    Examples
+    --------
+    >>> result = fastma.solve([[1, -1], [1, 0], [1, 1]])
+    >>> result.status, result.support, result.weights.round(3)
+    ('optimal', array([0, 2]), array([0.5, 0. , 0.5]))
     """
 
     support: Indices

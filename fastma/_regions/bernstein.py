@@ -12,7 +12,7 @@ import time
 from collections.abc import Callable, Sequence
 from functools import cache
 from math import comb, inf, prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Verdict(NamedTuple):
 
 class _Boxes(NamedTuple):
     coefficients: Array  # of shape (boxes, polynomials, *sizes)
-    cell: Array
+    cell: Any
     low: Array
     high: Array
 
@@ -102,7 +102,7 @@ class Prover:
         return Verdict(bound + allowance)
 
     def _polynomials(self, duals: Sequence[Array]) -> tuple[Array, list[Link], float]:
-        """The linear models' sum, then a form and a predictor for each other, and their rounding."""
+        """The linear models' sum, then each other's form and predictor, and their rounding."""
         values, links, error = [np.zeros(len(next(iter(self._rows.values()))))], [], 0.0
         sizes = np.array(self._shape)
         spans = np.maximum(-self._domain.low, self._domain.high) / (
@@ -228,7 +228,8 @@ def prover_for(domain: Domain, models: Sequence[Unlisted]) -> Prover | None:
 
     def degree(axes: Sequence[int]) -> float:
         names = {name for name, axis in domain.axes.items() if axis in axes}
-        return max(terms.degree(names) for terms in {id(m.terms): m.terms for m in models}.values())
+        formulas = {id(model.terms): model.terms for model in models}.values()
+        return float(max(terms.degree(names) for terms in formulas))
 
     tied = degree(domain.tied.tolist())
     if (plan := _plan(domain, degree, all(m.link is None for m in models))) is None:
@@ -251,7 +252,8 @@ def _plan(
     domain: Domain, degree: Callable[[Sequence[int]], float], linear: bool
 ) -> tuple[dict[int, Array], dict[int, int]] | None:
     """The values of the axes that are listed, and the number of nodes on each of the others."""
-    values, sizes = {}, {}
+    values: dict[int, Any] = {}
+    sizes: dict[int, int] = {}
     read = {domain.axes[x] for c in domain.conditions for x in c.names or () if x in domain.axes}
     for axis in (*domain.free.tolist(), *range(domain.k, domain.k + len(domain.sizes))):
         n, table = degree([axis]), domain.tables[axis - domain.k] if axis >= domain.k else None

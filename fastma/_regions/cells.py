@@ -8,9 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from math import prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base.checks import Array
 from .domain import Domain
@@ -29,14 +30,16 @@ class Cells(NamedTuple):
         return int(self.corners.shape[1]) - 1
 
 
-def grid_of(axes: Sequence[Array]) -> Array:
+def grid_of(axes: Sequence[NDArray[Any]]) -> Array:
     """Every combination, with the last axis changing fastest."""
-    if not len(axes):
-        return np.empty((1, 0))
-    return np.column_stack([grid.ravel() for grid in np.meshgrid(*axes, indexing="ij")])
+    size, after, columns = prod(map(len, axes)), 1, []
+    for axis in reversed(axes):
+        columns.append(np.resize(axis.repeat(after), size))
+        after *= len(axis)
+    return np.column_stack(columns[::-1]) if columns else np.empty((1, 0))
 
 
-def cells_at(domain: Domain, values: Mapping[int, Array], most: int) -> Cells | None:
+def cells_at(domain: Domain, values: Mapping[int, NDArray[Any]], most: int) -> Cells | None:
     """For every combination of these values of some axes. None if that makes too many cells."""
     if prod(map(len, values.values())) > most:
         return None
@@ -48,7 +51,7 @@ def cells_at(domain: Domain, values: Mapping[int, Array], most: int) -> Cells | 
     found = [(p, places) for p, places in domain.polytopes(points) if len(p.vertices)]
     if any(polytope.simplices is None for polytope, _ in found):
         return None
-    if sum(len(p.simplices) * len(places) for p, places in found) > most:  # type: ignore[arg-type]
+    if sum(np.shape(p.simplices)[0] * len(places) for p, places in found) > most:  # type: ignore[arg-type]
         return None
     width, numbers, corners = max(p.dimension for p, _ in found) + 1, [], []
     for polytope, places in found:  # a flat one repeats its last vertex
@@ -69,7 +72,7 @@ def barycentric(t: Array) -> tuple[Array, Array]:
 
 
 def placed(domain: Domain, cells: Cells, axes: Sequence[int], t: Array) -> Array:
-    """The points at t in every cell. The first columns of t are for the simplex, and then `axes`."""
+    """The points at t in every cell. Its first columns are for the simplex, and then `axes`."""
     points = cells.points[:, None].repeat(len(t), axis=1)
     points[..., list(axes)] = t[:, cells.dimension :]
     points[..., domain.tied] = (barycentric(t[:, : cells.dimension])[0] @ cells.corners).clip(0, 1)

@@ -31,7 +31,7 @@ class Limit(NamedTuple):
     coefficients: Mapping[str, float]
     most: float
     equal: bool = False
-    strict: bool = False  # which matters only between levels
+    strict: bool = False  # settings then keep off the edge, but only by rounding
 
 
 class Condition(NamedTuple):
@@ -153,13 +153,14 @@ class Domain:
         x = x.clip(self.low, self.high)
         room = self._room(points) if self.limits else x
         for j in (j for j, limit in enumerate(self.limits) if not limit.equal):
-            self._pull_in(x, self._A[j], room[:, j], margin)
+            self._pull_in(x, self._A[j], room[:, j], margin, self.limits[j].strict)
         return np.asarray(x)
 
-    def _pull_in(self, x: Array, a: Array, room: Array, margin: float) -> None:
+    def _pull_in(self, x: Array, a: Array, room: Array, margin: float, strict: bool) -> None:
         """By the factor that is farthest from the end of its range."""
         rounding = _EPSILON * (np.abs(x) @ np.abs(a) + np.abs(room))
-        excess = x @ a - room + margin * rounding
+        rounding += strict * _EPSILON * np.abs(a) @ (self.high - self.low)
+        excess = x @ a - room + max(margin, 2 * strict) * rounding
         for_each = np.flatnonzero(excess > 0)
         freedom = np.abs(a) * (x[for_each] - np.where(a > 0, self.low, self.high)) * np.sign(a)
         j = freedom.argmax(axis=1)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from itertools import combinations_with_replacement, product
 from math import inf, prod
@@ -58,9 +59,10 @@ class _Basis(NamedTuple):
     values: Array  # a row for each function, at the nodes. The first is 1.
     continuous: bool
 
-    @property
-    def levels(self) -> Array:
-        return np.linspace(0, 1, len(self.nodes)) if self.continuous else self.nodes
+    def levels(self) -> tuple[Array, Array]:
+        """With weights that give the uniform design's moments. A range has its ends too."""
+        more = np.linspace(0, 1, len(self.nodes) * self.continuous)
+        return np.append(self.nodes, more), np.append(self.weights, 0 * more)
 
     def at(self, u: Array) -> Array:
         if not self.continuous:
@@ -126,21 +128,14 @@ class Expansion:
     def can_pair(self) -> bool:
         return len(self._keys) <= _MOST_PAIRED
 
-    def _places(self, keys: list[_Key]) -> Indices:
-        """Of each key's functions among those of all the bases, filled up with that of 1."""
-        starts = np.cumsum([0, *(len(basis.nodes) for basis in self.bases)])
-        width = max(1, *map(len, keys))
-        return np.array(
-            [[starts[a] + i for a, i in key] + [0] * (width - len(key)) for key in keys]
-        )
-
     @cached_property
     def _own_places(self) -> Indices:
-        return self._places(self._keys)
-
-    @cached_property
-    def _paired_places(self) -> Indices:
-        return self._places(self._products[0])
+        """Of each key's functions among those of all the bases, filled up with that of 1."""
+        starts = np.cumsum([0, *(len(basis.nodes) for basis in self.bases)])
+        width = max(1, *map(len, self._keys))
+        return np.array(
+            [[starts[a] + i for a, i in key] + [0] * (width - len(key)) for key in self._keys]
+        )
 
     def rows(self, points: Array) -> Array:
         """As the model gives them, in a fraction of the time."""
@@ -155,26 +150,31 @@ class Expansion:
         )
         return np.asarray(values[self._own_places].prod(axis=1).T @ self.root)
 
-    def root_at(self, means: Array) -> Array:
-        """As `root`, for independent factors whose basis functions have these means."""
-        _, pairs, places, factors = self._products
-        size, parts = len(self._keys), factors * means[self._paired_places].prod(axis=1)[places]
-        gram = np.bincount(pairs, parts, size**2).reshape(size, size)
-        values, vectors = np.linalg.eigh((gram + gram.T) / 2)
-        return np.asarray((vectors * np.sqrt(values.clip(0))).T @ self.root)
+    def moment_map(self) -> tuple[Array, Indices, Array]:
+        """For the products of the keys: from weights on each axis's levels to the means of those
+        that have one axis, the axis of each level, and the largest size of those that have more."""
+        levels = [basis.at(basis.levels()[0]) for basis in self.bases]
+        axis = np.arange(len(levels)).repeat([x.shape[1] for x in levels])
+        keys = self._products[0]
+        values = np.zeros((len(keys), len(axis)))
+        for row, key in zip(values, keys, strict=True):
+            if len(key) < 2:
+                own, function = key[0] if key else (0, 0)
+                row[axis == own] = levels[own][function]
+        return values, axis, np.array([self._size(key) * (len(key) > 1) for key in keys])
 
-    def _coefficients(self, Z: Array) -> Array:
+    def root_at(self, moments: Array) -> Array | None:
+        """As `root`, given the means of the keys' products. None if that is not definite."""
+        (_, pairs, places, factors), size = self._products, len(self._keys)
+        gram = np.bincount(pairs, factors * moments[places], size**2).reshape(size, size)
+        with suppress(np.linalg.LinAlgError):
+            return np.asarray(np.linalg.cholesky((gram + gram.T) / 2).T @ self.root)
+        return None
+
+    def coefficients(self, Z: Array) -> Array:
         """Of |Z a|^2, for the products of the keys."""
         (_, pairs, places, factors), images = self._products, self.root @ Z.T
         return np.bincount(places, factors * (images @ images.T).ravel()[pairs]).astype(float)
-
-    def mean_slopes(self, Z: Array, means: Array) -> Array:
-        """The derivatives of the mean of |Z a|^2 in those means."""
-        places, coefficients, slopes = self._paired_places, self._coefficients(Z), 0 * means
-        for j in range(places.shape[1]):
-            others = np.delete(means[places], j, axis=1).prod(axis=1)
-            slopes += np.bincount(places[:, j], coefficients * others, len(means))
-        return slopes
 
     def _size(self, key: _Key) -> float:
         return prod(self._sizes[axis][i] for axis, i in key)
@@ -205,7 +205,7 @@ class Expansion:
         )
         if not self.can_pair:
             return reach**2 + rounding
-        keys, coefficients = self._products[0], self._coefficients(Z)
+        keys, coefficients = self._products[0], self.coefficients(Z)
         alone, total = [np.zeros(len(basis.nodes)) for basis in self.bases], rounding
         for key, coefficient in zip(keys, coefficients.tolist(), strict=True):
             if len(key) == 1:

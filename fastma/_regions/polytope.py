@@ -33,7 +33,7 @@ class Polytope:
         return len(_basis(self.vertices))
 
     def directions(self, touches: Any) -> Array:
-        """Within the face that touches these planes, and from it towards the vertices next to it."""
+        """Within the face that touches these planes, and towards the vertices next to it."""
         if (key := touches.tobytes()) not in self._directions:
             shared = (self._touches & touches).sum(axis=1)
             inside = shared == shared.max()

@@ -72,6 +72,12 @@ class Search:
     def batch(self, points: Array) -> Batch:
         return Batch(points, tables_at(self.models, self.domain.frame(points)))
 
+    def remember(self, points: Array) -> Array:
+        """They join the sample, from which the search climbs."""
+        self.sample, self._climbed = self.sample.plus(self.batch(points)), set()
+        vars(self).pop("_nearest", None)
+        return points
+
     def centres(self, points: Array) -> Centres:
         return Centres(
             points, np.full(len(points), self.spacing), np.zeros((len(points), self.domain.k))
@@ -96,9 +102,9 @@ class Search:
         else:
             places = np.flatnonzero(g >= g[self._nearest].max(axis=1))
             places = places[np.argsort(-g[places])[:count]]
-        places = [i for i in places.tolist() if again or i not in self._climbed]
-        self._climbed.update(places)
-        return self.centres(self.sample.points[places])
+        fresh = [i for i in places.tolist() if again or i not in self._climbed]
+        self._climbed.update(fresh)
+        return self.centres(self.sample.points[fresh])
 
     def around(self, centres: Centres, kept: Array) -> tuple[Batch, Indices]:
         """The centres, the points that are `kept`, and then the centres' neighbours.
@@ -130,7 +136,7 @@ class Search:
         return Centres(points, steps, drifts + 0.7 * centres.drifts)
 
     def is_climbing(self, centres: Centres, heights: Array, gains: Array, level: float) -> Any:
-        """Whether each may still pass the level. One that gains nothing gets a few shorter steps."""
+        """Whether each may still pass the level. One that gains nothing gets shorter steps."""
         hope = 30 * gains + 1e3 * np.minimum(centres.steps, 1e-3) ** 2 * bool(self.domain.k)
         hopeful = (heights + hope * level > level) | ((centres.steps > 1e-3) & bool(self.domain.k))
         return (

@@ -86,7 +86,7 @@ def assemble(
 ) -> Candidates | Scenarios:
     if probabilities is not None and (not guesses.several or guesses.probabilities is not None):
         raise ValueError("probabilities are for several guesses of theta, one in each row")
-    listed = [space.to_frame()] if space._is_stored else []
+    listed: list[Any] = [space.to_frame()] if space._is_stored else []
     listed += [terms(listed[0])] if listed and terms else []
     sets, spelling = [], None if guesses.by_position else guesses.names
     for theta in guesses.values:

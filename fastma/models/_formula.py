@@ -132,7 +132,8 @@ def glm(
     guesses = _in_order(as_guesses(theta, n_guesses), terms)
     if terms.sampled:
         warnings.warn(
-            f"on a region or so large a grid, {terms.sampled[0]} is scaled by a sample of the settings, which "
+            f"on a region or so large a grid, {terms.sampled[0]} is scaled by a sample of the "
+            "settings, which "
             "changes what theta means; write it with numbers of your own",
             stacklevel=2,
         )

@@ -64,7 +64,8 @@ class Guess(NamedTuple):
             scaled = np.abs(J * np.where(self.theta, self.theta, 1)).max() / abs(self.theta[j] or 1)
             if about.fault or errors[j] > 1e-2 * scaled:
                 raise ValueError(
-                    f"{name} has no derivative in {guesses.describe(self.theta, j)}; make it smooth "
+                    f"{name} has no derivative in {guesses.describe(self.theta, j)}; make it "
+                    "smooth "
                     "there, or tighten the tolerances of any solver in it"
                 )
         return np.asarray(np.where(np.abs(J) > errors, J, 0).T)

@@ -24,7 +24,7 @@ from ._spaces import Settings, as_space, describe, with_floats
 
 LogDensity = Callable[[Array, pd.DataFrame, Any], ArrayLike]
 
-# Pairs of a setting and a response in one call. A continuous response has about the second a setting.
+# Pairs of a setting and a response: in one call, and a setting for a continuous response.
 _AT_ONCE, _NODES = 100_000, 500
 # The probabilities of the responses must sum to 1 within this.
 _LOST_MASS = 1e-6

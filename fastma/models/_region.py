@@ -101,10 +101,7 @@ def understood(
             x.coefficients.keys() & domain.intervals for x in part.linear
         )
 
-    # An optimum tends to the edge, so the edge counts as allowed.
-    limits = tuple(
-        x._replace(strict=False) for part in filter(is_limit, parts) for x in part.linear
-    )
+    limits = tuple(limit for part in filter(is_limit, parts) for limit in part.linear)
     return limits, tuple(part for part in parts if not is_limit(part))
 
 
@@ -116,7 +113,8 @@ def _names_in(tree: ast.expr, names: list[str]) -> frozenset[str]:
 def _as_interval(name: str, given: tuple[Any, ...]) -> tuple[float, float]:
     if len(given) != 2 or not all(isinstance(x, Real) and not isinstance(x, bool) for x in given):
         raise ValueError(
-            f"factor {name!r} is a tuple, so it must be an interval (low, high) of two numbers, not "
+            f"factor {name!r} is a tuple, so it must be an interval (low, high) of two numbers, "
+            "not "
             f"{given!r}; for levels, give a list"
         )
     if not (isfinite(given[1] - given[0]) and given[0] < given[1]):

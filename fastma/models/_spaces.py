@@ -33,6 +33,11 @@ class Space:
 
     The models also take a data frame of pandas, polars or pyarrow as a space, or a mapping of
     equally long columns. `space * other` has every combination of their settings.
+
+    Examples
+    --------
+    >>> models.mixture(["a", "b"], 4) * models.grid(oven=["gas", "wood"])
+    <Space: 10 settings of a, b, oven>
     """
 
     _is_numbered = True
@@ -86,7 +91,7 @@ class Space:
         """The settings that meet a condition: text, or a function with a boolean for each row of a
         frame. Text runs as Python code.
 
-        On a region, a linear condition is met exactly, and its edge counts as allowed.
+        On a region, a linear condition is met exactly, on its edge and at its corners too.
         A grid too large to store keeps its numbering, and its other settings carry no information.
 
         Examples

@@ -226,7 +226,7 @@ def _triangle(ax: Axes, parts: list[_Factor], scene: Scene, words: str) -> Axes:
     ):
         shading: Any = ax.tripcolor(x, y, view.g, shading="gouraud", **colours)  # type: ignore[call-overload]
     else:
-        shading = ax.scatter(x, y, np.clip(2e4 / len(x), 6, 150), view.g, "h", **colours)  # type: ignore[arg-type]
+        shading = ax.scatter(x, y, np.clip(2e4 / len(x), 6, 150), view.g, marker="h", **colours)  # type: ignore[arg-type]
     corners(ax, [part.name for part in parts])
     _key(ax, [ax], (shading, _dots(ax, view, view.amounts.max(), 9)), words)
     return ax

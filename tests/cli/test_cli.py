@@ -43,7 +43,7 @@ def test_scenarios_filters_and_subsets(run):
 )
 def test_a_filter_keeps_its_boundary(run, condition):
     options = ["--mixture", "a,b,c", "--formula", "0+a+b+c", "--runs", "3", "--format", "csv"]
-    out = run(*options, "--where", condition)[1]
+    out = run(*options, "--steps", "10", "--where", condition)[1]
     assert out == "a,b,c,runs\n0.1,0.1,0.8,1\n0.1,0.2,0.7,1\n0.2,0.1,0.7,1\n"
 
 

@@ -17,7 +17,7 @@ from fastma._output.result import ENDINGS, NOT_SPREAD
 PYTHON = re.compile(
     r"\w(Error|Exception|Warning)\b|Traceback|\b(True|False|None)\b|\bnp\.\w+\(|models\.|fastma\.\w"
     r"|\b(like|subset|replicates|method|prior|history|K)=|\b(max_iter|time_limit|w0|exact_design)\b"
-    r"|Scenarios|Candidates|Optimal\(|PMean|\bprior\b|Dask|dtype|\bobject\b|<class|\[:, "
+    r"|Scenarios|Candidates|Optimal\(|PMean|(?<!-)\bprior\b|Dask|dtype|\bobject\b|<class|\[:, "
     r"|(?<![-\w])(tol|theta)\b|criterion '"
 )
 GRID = "--factor x=0:4:5 --factor k=a,b "
@@ -58,14 +58,14 @@ COMMANDS = [
     *(LOGIT + option for option in [
         "--theta 1", "--theta 1,2,3 --theta 1,2", "--theta 1,2,3 --theta x=1",
         "--theta x=1 --theta 1,2,3", "--theta 1,1,1 --theta 9000,0,0",
-        "--theta 1,1,1 --theta 1,2,3 --criterion E --subset x",
+        "--theta 1,1,1 --theta 1,2,3 --criterion G",
     ]),
     GRID + "--formula x:k+x --family logit --theta 1,1,1",
     "--mixture a --formula a",
     "--mixture a,a --formula a",
     "--mixture a,b --formula a --steps 0",
     "--mixture a,b,c,d --formula a --steps 9000",
-    "--factor x=0:1:3000 --factor y=0:1:2000 --formula x --runs 3",
+    "--factor x=0:1:3000 --factor y=0:1:2000 --formula x --runs 3 --prove",
     "--factor x=0:1:999 --formula 'poly(x,9)' --time-limit 0",
 ]  # fmt: skip
 
@@ -93,7 +93,7 @@ def test_no_message_speaks_of_python(run, command):
     [
         (LINE + "--runs 2", "give --runs 3", "--runs 3"),
         (LINE + "--runs 11 --no-replicates", "only 10; lower --runs", "--runs 10"),
-        (LINE + "--runs 4 --criterion G", "give D or I", "--criterion I"),
+        (LINE + "--prior 1 --criterion G", "needs --runs", "--runs 4"),
         (LINE + "--where 'x > 3'", "--subset 'k[T.b]'", "--subset 'k[T.b]'"),
         (LINE + "--where 'x > 3'", "give --criterion G", "--criterion G"),
         (LINE + "--where 'x > 3' --criterion E", "--subset 'k[T.b]'", "--subset 'k[T.b]'"),

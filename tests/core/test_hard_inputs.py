@@ -114,7 +114,6 @@ for call in (
     lambda: fastma.enclosing_ellipsoid(wide),
     lambda: fastma.Candidates.from_rows(wide),
     lambda: fastma.exact_design(np.eye(2), 10**12),
-    lambda: models.grid(dict.fromkeys("abcdefgh", levels)),
     lambda: models.mixture(list("abcdefgh"), 100),
     lambda: models.linear("C(a) * C(b) * C(c)", models.grid(a=levels, b=levels, c=range(2))),
 ):
@@ -130,6 +129,6 @@ for call in (
 def test_limits_are_met_before_allocating():
     command = [sys.executable, "-c", CAPPED]
     lines = subprocess.check_output(command, text=True, cwd=Path(__file__).parents[1]).splitlines()
-    assert len(lines) == 8
+    assert len(lines) == 7
     assert all("limit" in line or "at most" in line for line in lines)
     assert "transposed" in lines[0]

@@ -1,5 +1,6 @@
 """What the pictures hold."""
 
+import doctest
 import pickle
 from itertools import combinations
 
@@ -100,3 +101,51 @@ def test_an_ellipse_is_drawn_on_its_surface(plot, ax):
     offsets = plot.ellipse(found, points, ax=ax).lines[0].get_xydata() - found.center
     np.testing.assert_allclose(np.einsum("ij,jk,ik->i", offsets, found.matrix, offsets), 1)
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("x1", "x2")
+
+
+def test_a_region_shows_the_design_at_its_own_points(plot, ax):
+    curve = models.linear("poly(x, 3)", models.region(x=(-1, 1)))
+    plot.design(fastma.solve(curve), curve, ax=ax)
+    np.testing.assert_allclose(ax.lines[2].get_xdata(), [-1, -(0.2**0.5), 0.2**0.5, 1], atol=1e-5)
+    assert ax.lines[1].get_ydata().max() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("steps", [None, 6])
+def test_three_components_make_a_triangle(plot, ax, steps):
+    model = models.linear("0 + a + b + c", models.mixture(list("abc"), steps))
+    plot.design(fastma.exact_design(model, 3), model, ax=ax)
+    corners = sorted(ax.collections[-1].get_offsets().tolist())
+    np.testing.assert_allclose(corners, [[0, 0], [0.5, 0.75**0.5], [1, 0]], atol=1e-9)
+
+
+def test_goals_share_one_sensitivity(plot, ax):
+    space = models.region(x=(0, 1))
+    goals = fastma.Maximin([models.linear(formula, space) for formula in ("x", "poly(x, 2)")])
+    assert plot.design(fastma.solve(goals), goals, ax=ax).lines[
+        1
+    ].get_ydata().max() == pytest.approx(1, 1e-5)
+
+
+def test_an_assessment(plot, ax):
+    plane = models.linear("a + b", models.region(a=(-1, 1), b=(-1, 1)))
+    found = fastma.assess(plane, {"a": [-1, -1, 1, 1], "b": [-1, 1, -1, 1]})
+    shares, variances = plot.fraction_of_design_space(found, ax=ax).lines[0].get_data()
+    inside = (
+        shares < np.pi / 4
+    )  # the variance is (1 + r^2) / 4, and a disc has the share pi r^2 / 4
+    np.testing.assert_allclose(variances[inside], 0.25 + shares[inside] / np.pi, atol=3e-3)
+    assert np.array_equal(plot.correlations(found, ax=ax).images[0].get_array(), np.eye(2))
+
+
+@pytest.mark.parametrize(
+    "name", ["convergence", "correlations", "design", "ellipse", "fraction_of_design_space"]
+)
+def test_docstring_examples(plot, name, monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    runner, names = (
+        doctest.DocTestRunner(),
+        {"np": np, "fastma": fastma, "models": models, "plot": plot},
+    )
+    (example,) = doctest.DocTestFinder().find(getattr(plot, name), name, False, names)
+    assert runner.run(example) == (0, len(example.examples))
+    assert example.examples

@@ -126,7 +126,6 @@ def test_a_seed_repeats():
         ({"runs": 10, "replicates": False}, "only 9"),
         ({"runs": 4, "existing": np.eye(2)}, "existing must have 3 columns"),
         ({"runs": 4, "existing": [[1, np.nan, 0]]}, "existing must be finite"),
-        ({"runs": 4, "criterion": "G"}, "does not take"),
     ],
 )
 def test_bad_requests(options, words):

@@ -13,7 +13,11 @@ AT(options, start, 9); AT(options, callback, 10); AT(options, context, 11);
 AT(result, value, 1); AT(result, efficiency_bound, 2); AT(result, n_iter, 3);
 AT(result, n_passes, 4); AT(result, moment_matrix, 5); AT(result, certificate, 6);
 AT(table_, message, 1); AT(table_, quadratic_forms, 2); AT(table_, multiplicative, 3);
-AT(table_, solve, 4);
+AT(table_, solve, 4); AT(table_, exact, 5); AT(table_, workspace_new, 6);
+AT(table_, workspace_free, 7);
+AT(options, prior, 12); AT(options, lower, 13); AT(options, upper, 14);
+AT(options, n_constraints, 15); AT(options, constraints, 16); AT(options, constraint_lower, 17);
+AT(options, constraint_upper, 18); AT(options, seed, 19); AT(options, workspace, 20);
 
 typedef int Solver(const fastma_candidates *, const fastma_options *, double *, fastma_result *);
 int (*import)(void) = fastma_import;
@@ -21,6 +25,10 @@ const char *(*message)(int) = fastma_message;
 int (*forms)(const fastma_candidates *, const double *, ptrdiff_t, int, double *) =
     fastma_quadratic_forms;
 Solver *multiplicative = fastma_multiplicative, *solve = fastma_solve;
+int (*exact)(const fastma_candidates *, const fastma_options *, ptrdiff_t, ptrdiff_t *,
+             fastma_result *) = fastma_exact;
+fastma_workspace *(*workspace_new)(void) = fastma_workspace_new;
+void (*workspace_free)(fastma_workspace *) = fastma_workspace_free;
 fastma_candidates (*rows)(const double *, ptrdiff_t, ptrdiff_t) = fastma_rows;
 fastma_options (*default_options)(void) = fastma_default_options;
 fastma_result (*empty_result)(void) = fastma_empty_result;

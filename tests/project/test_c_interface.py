@@ -1,8 +1,11 @@
 """The C interface, compiled from the installed header and called through ctypes."""
 
 import ctypes as ct
+import os
+import platform
 import re
 import subprocess
+import sys
 import sysconfig
 from pathlib import Path
 from types import SimpleNamespace
@@ -10,12 +13,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from problems import gaussian, mean_criterion
+from scipy.optimize import LinearConstraint
 
 import fastma
 
 ROWS = gaussian(3_000, 5)
 CODES = [
-    "INFEASIBLE",
+    *("NONE_FOUND", "BAD_RUNS", "BAD_CONSTRAINTS", "BAD_PRIOR", "INFEASIBLE"),
     *("NOT_ESTIMABLE", "NOT_FINITE", "BAD_START", "BAD_POWER", "BAD_LIMIT", "BAD_SUBSYSTEM"),
     *("BAD_CRITERION", "BAD_CANDIDATES", "BAD_ARGUMENT", "LAPACK_FAILED", "NO_MEMORY"),
     *("NOT_IMPORTED", "OK", "MAX_ITER", "TIME_LIMIT", "STALLED", "SINGULAR", "STOPPED"),
@@ -33,19 +37,26 @@ def struct(**fields):
 Candidates = struct(rows=Pointer, n=Size, d=Size, down=Size, across=Size, starts=Pointer)
 Options = struct(
     criterion=ct.c_int, n_threads=ct.c_int, p=Real, K=Pointer, s=Size, tol=Real, max_iter=Size,
-    time_limit=Real, power=Real, start=Pointer, callback=Callback, context=Pointer,
+    time_limit=Real, power=Real, start=Pointer, callback=Callback, context=Pointer, prior=Pointer,
+    lower=Pointer, upper=Pointer, n_constraints=Size, constraints=Pointer, constraint_lower=Pointer,
+    constraint_upper=Pointer, seed=ct.c_ulonglong, workspace=Pointer,
 )  # fmt: skip
 Result = struct(value=Real, bound=Real, n_iter=Size, n_passes=Size, moment=Pointer, Z=Pointer)
 
 
+def compiled(name, folder):
+    if os.name != "posix":
+        pytest.skip("it is linked as on POSIX")
+    includes = [f"-I{fastma.get_include()}", f"-I{sysconfig.get_path('include')}"]
+    linker, built = sysconfig.get_config_var("LDSHARED").split(), folder / "built.so"
+    source = Path(__file__).with_name(name)
+    subprocess.run([*linker, "-fPIC", "-Werror", *includes, source, "-o", built, "-lm"], check=True)
+    return str(built)
+
+
 @pytest.fixture(scope="module")
 def c(tmp_path_factory):
-    built = tmp_path_factory.mktemp("c") / "interface.so"
-    includes = [f"-I{fastma.get_include()}", f"-I{sysconfig.get_path('include')}"]
-    linker = sysconfig.get_config_var("LDSHARED").split()
-    source = Path(__file__).with_name("c_interface.c")
-    subprocess.run([*linker, "-fPIC", "-Werror", *includes, source, "-o", built, "-lm"], check=True)
-    library = ct.CDLL(str(built))
+    library = ct.CDLL(compiled("c_interface.c", tmp_path_factory.mktemp("c")))
 
     def function(name, *types, kind=ct.CFUNCTYPE):
         return kind(*types)(Pointer.in_dll(library, name).value)
@@ -53,6 +64,9 @@ def c(tmp_path_factory):
     api = SimpleNamespace(
         solve=function("solve", ct.c_int, *[Pointer] * 4),
         multiplicative=function("multiplicative", ct.c_int, *[Pointer] * 4),
+        exact=function("exact", ct.c_int, Pointer, Pointer, Size, Pointer, Pointer),
+        workspace_new=function("workspace_new", Pointer),
+        workspace_free=function("workspace_free", None, Pointer),
         forms=function("forms", ct.c_int, Pointer, Pointer, Size, ct.c_int, Pointer),
         message=function("message", ct.c_char_p, ct.c_int),
         options=function("default_options", Options),
@@ -71,13 +85,19 @@ def described(rows, starts=None):
     return Candidates(ct.sizeof(Candidates), rows.ctypes.data, n, rows.shape[1], *strides, offsets)
 
 
-def call(c, method, candidates, **settings):
+def call(c, method, candidates, *runs, **settings):
     options, result = c.options(), c.result()
     for name, value in settings.items():
         setattr(options, name, value.ctypes.data if isinstance(value, np.ndarray) else value)
-    weights, (M, Z) = np.full(len(ROWS), -1.0), np.full((2, 5, 5), np.nan)
+    weights, (M, Z) = np.full(len(ROWS), -1 if runs else -1.0), np.full((2, 5, 5), np.nan)
     result.moment, result.Z = M.ctypes.data, Z.ctypes.data
-    arguments = ct.byref(candidates), ct.byref(options), weights.ctypes.data, ct.byref(result)
+    arguments = (
+        ct.byref(candidates),
+        ct.byref(options),
+        *runs,
+        weights.ctypes.data,
+        ct.byref(result),
+    )
     return SimpleNamespace(code=getattr(c, method)(*arguments), w=weights, M=M, Z=Z, result=result)
 
 
@@ -172,3 +192,112 @@ def test_the_hosts_rounding_mode_is_neither_used_nor_changed(c):
     weights = np.empty(len(ROWS))
     assert c.keeps_arithmetic(ct.byref(described(ROWS)), Pointer(weights.ctypes.data))
     assert np.array_equal(weights, fastma.solve(ROWS).weights)
+
+
+COSTS = 1e6 + 50 * np.abs(ROWS[:, :2].T.copy())
+LIMITS = {
+    "upper": np.full(len(ROWS), 0.1),
+    "n_constraints": 2,
+    "constraints": COSTS,
+    "constraint_upper": np.full(2, 1e6 + 30),
+}
+
+
+@pytest.mark.parametrize("criterion", [D, A, E])
+@pytest.mark.parametrize("limited", [False, True])
+def test_a_prior_and_limits_as_in_python(c, criterion, limited):
+    prior, rows = K @ K.T, LinearConstraint(COSTS - 1e6, ub=30)
+    found = call(
+        c, "solve", described(ROWS), criterion=criterion, prior=prior, **LIMITS if limited else {}
+    )
+    limits = {"bounds": (0, 0.1), "constraints": rows} if limited else {}
+    expected = fastma.solve(ROWS, "DA E"[criterion], prior=prior, **limits)
+    assert found.code == CODE["OK"]
+    assert found.result.value == pytest.approx(expected.value, 1e-5)
+    np.testing.assert_allclose(found.M, prior + ROWS.T * found.w @ ROWS, atol=1e-10)
+    assert not limited or (COSTS @ found.w < 1e6 + 30 + 1e-6).all()
+
+
+@pytest.mark.parametrize("criterion", [D, I, G])
+def test_an_exact_design(c, criterion):
+    found = call(c, "exact", described(ROWS[:80]), 8, criterion=criterion, seed=3)
+    counts, name = found.w[:80], "DA EIG"[criterion]
+    own, expected = (
+        fastma.evaluate(ROWS[:80], counts, name),
+        fastma.exact_design(ROWS[:80], 8, name),
+    )
+    assert (found.code, counts.sum()) == (CODE["OK"], 8)
+    assert found.result.value == pytest.approx(own.value)
+    assert found.result.bound == pytest.approx(own.efficiency, abs=1e-5)
+    assert found.result.bound > 0.99 * expected.efficiency_bound
+
+
+def test_an_exact_design_within_limits(c):
+    costs, prior = np.abs(ROWS[:80, 0]).copy(), np.eye(5)
+    found = call(
+        c, "exact", described(ROWS[:80]), 4, prior=prior, upper=np.ones(80), n_constraints=1,
+        constraints=costs, constraint_upper=np.ones(1),
+    )  # fmt: skip
+    expected = fastma.exact_design(
+        ROWS[:80],
+        4,
+        prior=prior,
+        bounds=(0, 1),
+        constraints=LinearConstraint(costs, ub=1),
+        prove=True,
+    )
+    assert np.array_equal(found.w[:80], expected.counts)
+    assert found.result.value == pytest.approx(expected.value)
+
+
+def test_a_workspace_changes_no_answer(c):
+    workspace = c.workspace_new()
+    for n, options in [(50, {}), (3_000, {"criterion": E}), (3_000, LIMITS), (4, {}), (50, {})]:
+        plain, kept = (
+            call(c, "solve", described(ROWS[:n]), workspace=w, **options) for w in (None, workspace)
+        )
+        assert plain.code == kept.code
+        assert np.array_equal(plain.w, kept.w)
+    c.workspace_free(workspace)
+    c.workspace_free(None)
+
+
+@pytest.mark.parametrize(
+    ("method", "runs", "settings", "code"),
+    [
+        ("solve", (), {"prior": -np.eye(5)}, "BAD_PRIOR"),
+        ("solve", (), {"prior": np.triu(np.ones((5, 5)))}, "BAD_PRIOR"),
+        ("solve", (), {"prior": 1.5 - 0.5 * np.eye(5)}, "BAD_PRIOR"),
+        ("solve", (), {"prior": np.eye(5), "criterion": G}, "BAD_PRIOR"),
+        ("solve", (), {"upper": np.full(3_000, np.nan)}, "BAD_CONSTRAINTS"),
+        ("solve", (), {"n_constraints": 1}, "BAD_CONSTRAINTS"),
+        ("multiplicative", (), LIMITS, "BAD_CONSTRAINTS"),
+        ("solve", (), {"upper": np.full(3_000, 1e-4)}, "INFEASIBLE"),
+        ("solve", (), LIMITS | {"constraint_upper": np.ones(2)}, "INFEASIBLE"),
+        ("exact", (0,), {}, "BAD_RUNS"),
+        ("exact", (4,), {"time_limit": 0.05}, "NONE_FOUND"),
+        ("exact", (9,), {"upper": np.full(3_000, 0.9)}, "INFEASIBLE"),
+    ],
+)
+def test_bad_limits_write_nothing(c, method, runs, settings, code):
+    found = call(c, method, described(ROWS), *runs, **settings)
+    assert found.code == CODE[code]
+    assert (found.w == -1).all()
+
+
+@pytest.mark.skipif(
+    platform.libc_ver()[0] != "glibc" or "LD_PRELOAD" in os.environ,
+    reason="it replaces glibc's malloc",
+)
+def test_with_a_workspace_a_repeated_solve_allocates_nothing(tmp_path):
+    built = compiled("allocations.c", tmp_path)
+    cases = [(D, 0, 0), (D, 0, 1), (A, 0, 1), (E, 0, 1), (D, 1, 1)]
+    code = (
+        f"import ctypes; f = ctypes.PyDLL({built!r}).allocations; print(*(f(*x) for x in {cases}))"
+    )
+    printed = subprocess.check_output(
+        [sys.executable, "-c", code], env=os.environ | {"LD_PRELOAD": built}, cwd=tmp_path
+    )
+    without, *kept = map(int, printed.split())
+    assert without > 0
+    assert kept == [0] * 4

@@ -6,11 +6,13 @@ from pathlib import Path
 
 import pytest
 
+import fastma
+from fastma import models
 from fastma._cli.main import main
 from fastma._cli.options import EXAMPLES
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def snippets(page, language):
@@ -18,7 +20,9 @@ def snippets(page, language):
 
 
 def marks(page):
-    return [pytest.mark.full] * any("import plot" in code for code in snippets(page, "python"))
+    return [pytest.mark.full] * any(
+        re.search("import .*plot", code) for code in snippets(page, "python")
+    )
 
 
 @pytest.mark.parametrize("page", [pytest.param(p, marks=marks(p), id=p.name) for p in PAGES])
@@ -48,3 +52,15 @@ def test_ci_runs_the_readmes_test_command():
 def test_the_example_of_a_criterion_is_the_real_one():
     (shown,) = snippets(ROOT / "docs/architecture.md", "cython")
     assert shown in (ROOT / "fastma/_core/criteria/trace.pyx").read_text()
+
+
+def test_the_reference_has_every_name():
+    listed = set(re.findall(r"^::: fastma\.(\S+)", (ROOT / "docs/reference.md").read_text(), re.M))
+    plots = re.findall(
+        r'"(\w+)"', (ROOT / "fastma/plot/__init__.py").read_text().split("__all__")[1]
+    )
+    assert listed == {
+        *fastma.__all__,
+        *(f"models.{x}" for x in models.__all__),
+        *(f"plot.{x}" for x in plots),
+    }

@@ -28,6 +28,9 @@ EXPECTED = {
     ],
     "bandit.py": ["100 arms.* variance 5.000", r"chose arm (\d+), and the best is arm \1\n"],
     "dose_response.py": ["dose +runs", "at least 0.99|at least 1.0"],
+    "dose_finding.py": ["converged", r"efficiencies (0.\d{4})\d+, \1", "saved dose_finding.png"],
+    "subjects.py": [r"control +10 ", r"drug +10 ", "at least (0.99|1.0)"],
+    "supersaturated.py": [r"\n +10 ", r"two factors is 0.[1-6]"],
     "graph.py": ["optimal.* of 19,900 candidates", r"players +\d+ and +\d+: 0.\d\d%"],
     "mixture.py": ["oil +water +soap +runs", "at least 0.9"],
     "run_sheet.py": ["run +time +heat +catalyst", r"\n +20 ", "at least 0.9"],
@@ -39,8 +42,15 @@ EXPECTED = {
 }
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.py")))
-def test_example(name, capsys):
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(path.name, marks=[pytest.mark.full] * ("matplotlib" in path.read_text()))
+        for path in sorted(EXAMPLES.glob("*.py"))
+    ],
+)
+def test_example(name, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     runpy.run_path(str(EXAMPLES / name), run_name="__main__")
     printed = capsys.readouterr().out
     for pattern in EXPECTED[name]:
@@ -66,7 +76,7 @@ def test_the_cython_extension(tmp_path, monkeypatch):
 
 def test_the_c_host(tmp_path):
     config = sysconfig.get_config_vars()
-    if not config["Py_ENABLE_SHARED"]:
+    if not config.get("Py_ENABLE_SHARED"):
         pytest.skip("this Python has no shared library to embed")
     flags = [
         *(f"-I{fastma.get_include()}", f"-I{sysconfig.get_path('include')}", "-pthread"),

@@ -7,6 +7,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import sysconfig
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -82,6 +83,7 @@ def test_threads_are_as_asked_and_end_with_the_call(n_threads):
     assert any(thread_count() == before for _ in range(100_000))  # /proc lags behind a join
 
 
+@pytest.mark.skipif(os.name != "posix", reason="reads the mask of signals")
 def test_no_global_state_changes():
     def state():
         random = pickle.dumps(np.random.get_state())  # noqa: NPY002
@@ -201,5 +203,24 @@ def test_docstring_examples(name):
     runner, names = doctest.DocTestRunner(), {"np": np, "fastma": fastma, "models": models}
     for example in doctest.DocTestFinder().find(public, name, False, names):
         runner.run(example)
-    assert public.__doc__
+    assert runner.tries > 0
     assert runner.failures == 0
+
+
+@pytest.mark.parametrize("options", [{"prove": True}, {"time_limit": 1e4}])
+def test_ctrl_c_ends_a_search_or_a_proof(options):
+    rows = np.random.default_rng(0).random((2_000, 100))
+    timer = threading.Timer(
+        1.5 if "prove" in options else 0.5, signal.raise_signal, [signal.SIGINT]
+    )
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer.start()
+    with pytest.raises(KeyboardInterrupt):
+        fastma.exact_design(rows[:300, :30] if "prove" in options else rows, 110, "A", **options)
+    signal.signal(signal.SIGINT, handler)
+
+
+@pytest.mark.skipif(not sysconfig.get_config_var("Py_GIL_DISABLED"), reason="Python has a GIL")
+def test_the_import_leaves_a_free_threaded_python_free(tmp_path):
+    code = "import sys, fastma; fastma.solve([[1.0]]); assert not sys._is_gil_enabled()"
+    subprocess.run([sys.executable, "-W", "error", "-c", code], check=True, cwd=tmp_path)

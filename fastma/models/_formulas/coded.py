@@ -1,4 +1,4 @@
-"""A formula's columns in the usual coding for tests: numbers from -1 to 1, and labels by effects."""
+"""A formula's columns as they are coded for tests: numbers from -1 to 1, labels by effects."""
 
 from __future__ import annotations
 
@@ -25,14 +25,12 @@ class Term(NamedTuple):
 
 
 class Coding:
-    """A mixture's shares stay as they are, and so does a factor in which the model is no polynomial."""
+    """It leaves a mixture's shares, and any factor in which the model is no polynomial."""
 
     def __init__(self, terms: Terms, settings: pd.DataFrame) -> None:
-        settings = settings.set_axis(list(map(str, settings.columns)), axis=1)
+        settings = settings.set_axis(names := list(map(str, settings.columns)), axis=1)
         numeric = [
-            x
-            for x in settings
-            if settings[x].dtype.kind in "iuf" and x not in terms._grammar.labels
+            x for x in names if settings[x].dtype.kind in "iuf" and x not in terms._grammar.labels
         ]
         shares = {name for blend in blends_in(settings[numeric]) for name in blend}
         self._ranges = {
@@ -40,9 +38,7 @@ class Coding:
             for name in numeric
             if name not in shares and terms.degree({name}) < inf and np.ptp(settings[name]) > 0
         }
-        self._levels = {
-            x: settings[x].drop_duplicates().array for x in settings if x not in numeric
-        }
+        self._levels = {x: settings[x].drop_duplicates().array for x in names if x not in numeric}
         kept = pd.concat([settings.drop_duplicates(name)[:_TYPICAL] for name in settings])
         self._typical = self._coded(
             pd.concat([kept, settings[:: len(settings) // _TYPICAL + 1]], ignore_index=True)

@@ -66,7 +66,7 @@ class Terms:
 
     @cached_property
     def _structure(self) -> list[tuple[list[tuple[ast.expr, dict[str, str]]], list[int]]]:
-        """For each term, its columns, and each factor's code with the variables behind its names."""
+        """For each term, each factor's code with the variables behind it, and the columns."""
         found = []
         for term, columns in self._spec.term_indices.items():
             codes = [(x.expr, x.eval_method.value) for x in term.factors]
