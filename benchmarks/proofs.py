@@ -74,7 +74,7 @@ def grids() -> None:
     for k in 2, 3:
         rows = quadratic(3, k)
         for criterion in "DAI":
-            found = [proved(rows, runs, criterion, 60) for runs in range(rows.shape[1], 21)]
+            found = [proved(rows, runs, criterion, LIMIT) for runs in range(rows.shape[1], 21)]
             count = f"{sum(design.proven for _, design in found)} of {len(found)}"
             cells = [f"3^{k}", criterion, f"{rows.shape[1]} to 20", count]
             print(table_row([*cells, duration(max(seconds for seconds, _ in found))]), flush=True)
