@@ -177,9 +177,12 @@ class _Information:
         _require_all_mass(mass, settings)
         rows, columns = likely = np.nonzero(mass > 1e-40)
         x, root = settings.take(rows).reset_index(drop=True), np.sqrt(mass)
-        J, found = _derivatives.jacobian(
-            lambda t: root[likely] * call_on(partial(self._given, y[likely], t), x), theta
-        )
+        responses, scale = y[likely], root[likely]
+
+        def scaled(t: Array) -> Array:
+            return np.asarray(scale * call_on(partial(self._given, responses, t), x))
+
+        J, found = _derivatives.jacobian(scaled, theta, lambda ts: np.array([*map(scaled, ts)]))
         scores = np.zeros((n, max(y.shape[1], d), d))
         scores[rows, columns] = J
         for j in (j for j, about in enumerate(found) if about.at_edge):
