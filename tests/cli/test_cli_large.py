@@ -95,7 +95,7 @@ def test_both_readers_agree(tmp_path, table, formula, decimal):
     check_agreement(tmp_path / "t.csv", *table, formula, decimal)
 
 
-@pytest.mark.full
+@pytest.mark.stress
 @settings(SETTINGS, max_examples=300)
 @CASES
 def test_both_readers_agree_on_many_tables(tmp_path, table, formula, decimal):

@@ -17,7 +17,7 @@ SPECTRA = {
 }
 
 
-@pytest.mark.full
+@pytest.mark.stress
 @pytest.mark.parametrize("rotated", [False, True])
 @pytest.mark.parametrize("spectrum", SPECTRA)
 def test_eigenvectors(spectrum, rotated):

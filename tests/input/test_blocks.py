@@ -77,7 +77,7 @@ def test_memory_does_not_grow_with_n():
     assert peaks[1] < peaks[0] + 4 * 10_000_000  # under half of one number for each added row
 
 
-@pytest.mark.full
+@pytest.mark.stress
 def test_numbers_beyond_32_bits():
     n, far = 2**31 + 10, 2**31 + 3
 
@@ -194,7 +194,7 @@ def client():
         yield client
 
 
-@pytest.mark.full
+@pytest.mark.stress
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
 def test_a_worker_dies_in_the_middle_of_a_solve(client, tmp_path):
     import dask.array as da

@@ -274,5 +274,5 @@ frame = frame.with_columns(e=pl.col("k").cast(pl.Enum(["v", "u"])))
 frame = frame.with_columns(d=pl.col("x").cast(pl.Decimal(5, 1)))
 print(*models.linear("x + k + e + d", frame).names)
 """
-    printed = subprocess.check_output([sys.executable, "-c", code], text=True)
+    printed = subprocess.check_output([sys.executable, "-P", "-c", code], text=True)
     assert printed.split() == ["Intercept", "x", "k[T.v]", "e[T.u]", "d"]

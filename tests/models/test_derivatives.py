@@ -36,7 +36,7 @@ def oral(method, calls, **tolerances):
     return mean
 
 
-@pytest.mark.parametrize("tight", [False, pytest.param(True, marks=pytest.mark.full)])
+@pytest.mark.parametrize("tight", [False, pytest.param(True, marks=pytest.mark.stress)])
 @pytest.mark.parametrize("method", METHODS)
 def test_an_oral_dose_under_every_integrator(method, tight):
     calls, guess = [], np.array([0.15, 8, 1])

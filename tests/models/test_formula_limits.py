@@ -98,7 +98,7 @@ def test_much_work_for_few_terms_is_refused(formula):
         models.linear(formula, numbers(12))
 
 
-@pytest.mark.full
+@pytest.mark.stress
 @pytest.mark.parametrize(
     ("formula", "space", "columns"),
     [
@@ -158,7 +158,7 @@ def test_the_columns_are_formulaics_and_are_counted_exactly(seed, monkeypatch):
         models.linear(text, space)
 
 
-@pytest.mark.full
+@pytest.mark.stress
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on the address space")
 def test_refusals_need_little_memory():
     code = """

@@ -101,7 +101,7 @@ def test_refusals(formula, space, like, words):
         models.linear(formula, space, like=like)
 
 
-@pytest.mark.full
+@pytest.mark.stress
 def test_a_large_grid_is_coded_on_its_extremes_and_what_its_filter_allows():
     x = np.r_[np.linspace(0, 1, 2_000_000), -1]
     space = models.grid(k=["u", "v", "w"], x=x).where(lambda s: s.k != "v")

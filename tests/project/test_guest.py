@@ -155,7 +155,7 @@ print(*np.subtract(footprint(2_000), footprint(100_000)) * -1, sys.getrefcount(r
 """
 
 
-@pytest.mark.full
+@pytest.mark.stress
 @linux_only
 def test_many_small_solves_leak_nothing():
     pages, objects, references = map(int, run_script(LEAKS).split())
