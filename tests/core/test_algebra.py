@@ -43,7 +43,7 @@ def test_rank_and_null_space(d):
     np.testing.assert_allclose(R.T @ R, rows.T @ rows, rtol=0, atol=1e-12 * d * d)
 
 
-@pytest.mark.full
+@pytest.mark.stress
 def test_a_large_subsystem():
     rows, w, K = gaussian(2_000, 720), np.full(2_000, 5e-4), gaussian(720, 660, seed=1)
     found = fastma.evaluate(rows, w, fastma.PMean(0.5, K))

@@ -202,7 +202,7 @@ def test_rows_are_not_copied(order):
     assert float(shown) < 16  # bytes a candidate, where a copy would take 80
 
 
-@pytest.mark.full
+@pytest.mark.stress
 @pytest.mark.parametrize("bounds", [None, (0, 0.05)])
 @pytest.mark.parametrize("seed", range(4))
 def test_a_custom_run_cut_short_returns_its_best(seed, bounds):

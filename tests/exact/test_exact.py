@@ -163,6 +163,7 @@ def test_rows_too_small_to_invert(verb):
         verb(1e-310 * gaussian(60, 4))
 
 
+@pytest.mark.stress
 @pytest.mark.parametrize("seed", [0, 1])
 def test_a_longer_search_is_never_worse(seed, monkeypatch):
     monkeypatch.setattr("fastma._exact.driver._PATIENT", 2)

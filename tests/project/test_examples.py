@@ -60,6 +60,7 @@ def test_example(name, capsys, tmp_path, monkeypatch):
 @pytest.mark.full
 def test_the_cython_extension(tmp_path, monkeypatch):
     folder = shutil.copytree(EXAMPLES / "cython_extension", tmp_path / "extension")
+    monkeypatch.setenv("CFLAGS", "-O0")
     subprocess.run([sys.executable, "setup.py", "-q", "build_ext", "-i"], cwd=folder, check=True)
     monkeypatch.syspath_prepend(folder)
     from many_designs import a_optimal
