@@ -16,10 +16,11 @@ from .._base.errors import InfeasibleError
 from .._core.python.door import Settings, Solution
 from .._input.problem import Problem
 from .._regions.bernstein import Prover, Verdict, prover_for
-from .._regions.exchange import FINEST_GAP, Design, rounds, simplified
+from .._regions.exchange import FINEST_GAP, Design, rounds
 from .._regions.expansion import Expansion, expansion_of
-from .._regions.search import Search
+from .._regions.search import Batch, Search
 from .._regions.singular import spanning
+from .._regions.support import reduced, simplified
 from .objectives import Single, Tables
 
 _MOST_ROUNDS, _MOST_RESTARTS = 200, 8
@@ -155,22 +156,31 @@ class _Run:
                 return design, "time_limit"
         return design, ""
 
-    def _simplest(self, design: Design) -> tuple[Solution, Array, Tables]:
-        """The design on as few points as lose next to nothing."""
+    def _as_good(self, design: Design, points: Array) -> tuple[Solution, Batch] | None:
+        """The optimum on these points, and its support, if it loses next to nothing."""
         best, custom = design.solution, self.objective.problem.goal.custom
         loss = self.tol / 50 if custom is None else self.tol / 1e3 * (1 + abs(best.log_mean))
         subsystems = [goal.K for part in self.objective.parts for goal in part.goals or [part.goal]]
-        for simpler in simplified(self.search, design, self.settings.spread):
-            with suppress(ValueError):
-                points = spanning(self.search, simpler, subsystems)
-                batch = self.search.batch(points)
-                found = self._solver(batch.tables, None, self.finest, self.settings.spread)
-                same_rank = (
-                    len(found.certificate[0]) == len(best.certificate[0]) or not self.by_gradient
-                )
-                if self.infeasible is None and same_rank and found.log_mean >= best.log_mean - loss:
-                    return found, points[found.support], batch.take(found.support).tables
-        return best, design.points, self.search.batch(design.points).tables
+        with suppress(ValueError):
+            batch = self.search.batch(spanning(self.search, points, subsystems))
+            found = self._solver(batch.tables, None, self.finest, self.settings.spread)
+            lost_rank = self.by_gradient and len(found.certificate[0]) != len(best.certificate[0])
+            if self.infeasible is None and not lost_rank and found.log_mean >= best.log_mean - loss:
+                return found, batch.take(found.support)
+        return None
+
+    def _simplest(self, design: Design) -> tuple[Solution, Batch]:
+        """The design on as few points as lose next to nothing."""
+        supports = simplified(self.search, design, self.settings.spread)
+        found, batch = next(filter(None, (self._as_good(design, x) for x in supports)), None) or (
+            design.solution,
+            self.search.batch(design.points),
+        )
+        if self.settings.spread or not self.search.domain.k:
+            return found, batch
+        fewer = reduced(self.search, batch, found.weights)
+        is_new = not np.array_equal(fewer, batch.points)
+        return (is_new and self._as_good(design, fewer)) or (found, batch)
 
     def _certified(self, design: Design, ending: str, prove: bool) -> tuple[Found, Array | None]:
         """With any point that turned out to break its bound."""
@@ -178,7 +188,7 @@ class _Run:
         if ending and self.search.domain.k == 0:
             found, points, tables = design.solution, design.points, ()
         else:
-            found, points, tables = self._simplest(design)
+            found, (points, tables) = self._simplest(design)
         duals, lost = design.solution.certificate, found.log_mean - design.solution.log_mean
         if self.by_gradient and tables:
             duals, lost = found.certificate, 0.0

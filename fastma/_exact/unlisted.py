@@ -109,10 +109,9 @@ def on_region(task: Task, yardstick: Yardstick) -> Found:
         found = explorer.descended(found)
     if not domain.k or (task.hard and len(domain.tied)):
         return found
-    tidy = explorer.judged(
-        rounded(domain, found.plan if task.hard else _merged(domain, found.plan), 5, 1e-4)
-    )
-    return tidy if tidy.quality.score > found.quality.score - 1e-8 else found
+    merged = found.plan if task.hard else _merged(domain, found.plan)
+    tidy = map(explorer.judged, (rounded(domain, merged, 5, 1e-4), merged))
+    return next((x for x in tidy if x.quality.score > found.quality.score - 1e-8), found)
 
 
 def _merged(domain: Domain, points: Array) -> Array:

@@ -10,7 +10,6 @@ import numpy as np
 from .._base.checks import Array, Indices
 from .._core.python.door import Solution
 from .._input.table import Table
-from .points import distinct, rounded
 from .search import Batch, Centres, Search, apart, joined, linked, means_of, without_repeats
 
 # Solves on listed candidates from a start, which may be None, to a tolerance.
@@ -20,9 +19,7 @@ Solver = Callable[[tuple[Table, ...], Array | None, float], Solution]
 FINEST_GAP = 2e-12
 # So many of the sample join every solve, where they hold a dual that is not unique in place.
 _ANCHORS = 5_000
-_MOST_MERGED, _PATIENCE = 1_500, 6
-# A point with less weight may only make up for a singular design's being slightly off.
-_LIGHT = 1e-5
+MOST_MERGED, _PATIENCE = 1_500, 6
 
 
 class Design(NamedTuple):
@@ -101,7 +98,7 @@ def _grouped(
 ) -> Centres:
     """One centre for the points that share a peak, at their mean."""
     k, points, weights = search.domain.k, design.points, design.solution.weights
-    if not k or len(points) > _MOST_MERGED:
+    if not k or len(points) > MOST_MERGED:
         return centres.take(np.argsort(-weights)[: max(search.room // (4 * search.width), 20)])
     distances = apart(points, points, k)
     reach = np.where(alone, 0, centres.steps)
@@ -115,48 +112,3 @@ def _grouped(
     steps = np.zeros(len(means))
     np.maximum.at(steps, groups, np.where(alone, centres.steps / 4, centres.steps))
     return Centres(means, steps, centres.drifts[heaviest])
-
-
-def simplified(search: Search, design: Design, spread: bool) -> Iterator[Array]:
-    """Supports that may do as well, from the simplest on: neighbours merged, and digits dropped."""
-    k, domain, points = search.domain.k, search.domain, design.points
-    if spread:
-        ties = tied_peaks(search, design)
-        design = design._replace(
-            points=(points := np.vstack([points, ties])),
-            solution=design.solution._replace(
-                weights=np.r_[design.solution.weights, np.full(len(ties), 1e-30)]
-            ),
-        )
-    if not k or len(points) > _MOST_MERGED:
-        yield from [distinct(points)] * spread
-        return
-    scale = np.minimum(30 * (np.minimum(points[:, :k], 1 - points[:, :k]) + 1e-9), 1)
-    distances = apart(points[:, k:], points[:, k:], 0) if points.shape[1] > k else 0.0
-    for u, size in zip(points.T, scale.T, strict=False):
-        distances = np.maximum(distances, np.abs(u[:, None] - u) / np.maximum.outer(size, size))
-    sizes = set()
-    for radius in (3e-2, 1e-3, 3e-5, 1e-6, 0):
-        groups = linked(distances <= radius)
-        if groups.max() in sizes:
-            continue
-        sizes.add(groups.max())
-        means = means_of(points, design.solution.weights, groups, k)
-        means = np.where(
-            domain.allows(means)[:, None], means, points[np.unique(groups, return_index=True)[1]]
-        )
-        is_heavy = np.bincount(groups, design.solution.weights) > _LIGHT
-        for kept in [means] if spread or is_heavy.all() else [means[is_heavy], means]:
-            yield rounded(domain, kept, 7, 2e-6)
-            yield kept
-
-
-def tied_peaks(search: Search, design: Design) -> Array:
-    """Those that reach the level, with weight or without."""
-    duals = design.solution.certificate
-    centres = search.fresh_peaks(search.sample.prices(duals, search.threads), again=True)
-    for _ in range(30 if search.domain.k > 1 else 8):
-        batch, owners = search.around(centres, design.points[:0])
-        g = batch.prices(duals, search.threads)
-        centres, gains = search.climbed(centres, batch, owners, g)
-    return np.asarray(centres.points[g[: len(gains)] + gains > design.level * (1 - 1e-8)])

@@ -180,3 +180,25 @@ def test_a_strict_condition_is_met():
     design = fastma.solve(usual(models.mixture(list("abc")).where("b > 0 and a < c"))).to_frame()
     assert ((design.b > 0) & (design.a < design.c)).all()
     assert design.b.min() < 1e-14
+
+
+def test_a_factor_that_the_model_leaves_out_adds_no_points():
+    space = models.region(a=(-1, 1), b=(-1, 1), unused=(0, 5))
+    result = fastma.solve(models.linear("a * b", space))
+    assert result.status == "optimal" and len(result.support) == 4
+    assert set(result.to_frame().unused) <= {0, 5}
+
+
+def test_a_flat_sensitivity_gets_no_more_points_than_it_has_moments():
+    waves = "np.sin(x) + np.cos(x) + np.sin(2 * x) + np.cos(2 * x)"
+    result = fastma.solve(models.linear(waves, models.region(x=(0, 2 * np.pi))))
+    assert len(result.support) <= 9
+    assert result.value == pytest.approx(4 * np.log(0.5), abs=1e-6)
+
+
+def test_a_point_on_a_plateau_goes_to_the_end():
+    def hill(x, t):
+        return t[0] + t[1] * x.dose ** t[3] / (t[2] ** t[3] + x.dose ** t[3])
+
+    model = models.nonlinear(hill, models.region(dose=(0, 1000)), [0, 1, 0.01, 2.5])
+    assert list(fastma.solve(model).to_frame().dose.iloc[[0, -1]]) == [0, 1000]
