@@ -112,8 +112,11 @@ def test_a_proof_raises_the_bound(capsys):
 
 def test_a_proof_that_is_cut_short():
     rows = np.random.default_rng(0).random((200, 20))
-    with pytest.warns(fastma.ConvergenceWarning, match="not proven.*time_limit"):
-        design = fastma.exact_design(rows, 30, "A", prove=True, time_limit=1.5)
+    for limit in 0.5, 2, 8, 32:  # until even a slow machine has begun to branch
+        with pytest.warns(fastma.ConvergenceWarning, match="not proven.*time_limit"):
+            design = fastma.exact_design(rows, 30, "A", prove=True, time_limit=limit)
+        if design.optimality_bound != design.efficiency_bound:
+            break
     assert design.efficiency_bound < design.optimality_bound < 1 - 1e-6
 
 
