@@ -27,6 +27,13 @@ class Coordinates(NamedTuple):
     is_final: bool  # the search was for this very criterion, on all the levels
 
 
+class _Tabulation(NamedTuple):
+    nodes: list[Array]  # the levels of each axis that the search may use
+    tables: list[Tabulated]  # the model's columns, orthogonalised
+    change: Array  # those are the model's own times this
+    limits: list[Tabulated]
+
+
 def by_coordinates(task: Task, share: float, target: float) -> Coordinates | None:
     """None where it does not apply. For other criteria than D and traces, it gives a start."""
     problem = task.problem(task.judged.problem.tables)
@@ -34,51 +41,53 @@ def by_coordinates(task: Task, share: float, target: float) -> Coordinates | Non
     if len(problem.tables) > 1 or (terms := getattr(first.model, "linear_terms", None)) is None:
         return None
     domain, hard = first.settings._domain, {first.settings._domain.axes[str(x)] for x in task.hard}
-    if sum(axis in hard for axis in domain.axes.values()) > len(hard) or any(
-        x.equal for x in domain.limits
-    ):
+    if not _moves_freely(domain, hard) or (model := _tabulation(domain, terms, first.d)) is None:
         return None
-    nodes = [_nodes(domain, terms, axis) for axis in range(domain.k + len(domain.sizes))]
-    tables, limits = tabulate(domain, terms, nodes), _limit_tables(domain, nodes, first.d)
-    plan = _start(task, domain, nodes)
-    if (
-        len(nodes) < 2
-        or len(hard) == len(nodes)
-        or tables is None
-        or limits is None
-        or plan is None
-    ):
+    if (plan := _start(task, domain, model.nodes)) is None:
         return None
-    if not all(np.isfinite(table.values).all() for table in tables):
-        return None
-    tables, change = _orthogonalised(tables, first.d)
     is_own = problem.means is None and (goal.name == "A" or (goal.name == "D" and goal.K is None))
-    goal = (
-        Goal("A", 1.0, change.T @ (np.eye(first.d) if goal.K is None else goal.K))
-        if goal.p
-        else Goal("D", 0.0)
-    )
-    order = sorted(range(len(nodes)), key=lambda axis: axis not in hard)
-    exact = task.exact(
-        np.ascontiguousarray(plan[:, order]), (len(nodes[a]) for a in order), share, target
-    )
-    shift = 0 if goal.p else 2 * np.linalg.slogdet(change)[1] / first.d
+    order = np.argsort([axis not in hard for axis in range(len(model.nodes))], kind="stable")
+    sizes, places = (len(model.nodes[axis]) for axis in order), np.argsort(order)
+    exact = task.exact(np.ascontiguousarray(plan[:, order]), sizes, share, target)
+    shift = 0 if goal.p else 2 * np.linalg.slogdet(model.change)[1] / first.d
     effects = [
-        (np.argsort(order)[t.axes], np.array(t.columns, np.intp), t.values.ravel())
-        for t in tables + limits
+        (places[table.axes], np.array(table.columns, np.intp), table.values.ravel())
+        for table in model.tables + model.limits
     ]
     exact = exact._replace(
         hard=len(hard), effects=effects, target=exact.target + shift if is_own else np.inf,
-        n_limits=len({table.columns[0] for table in limits}),
+        n_limits=len({table.columns[0] for table in model.limits}),
     )  # fmt: skip
-    priors = problem.priors and [F if F is None else F @ change for F in problem.priors]
-    if (
-        task.search(Problem((Table(np.eye(first.d) * first.d**0.5),), goal, priors), exact, share)
-        is None
-    ):
+    if task.search(_in_new_columns(problem, model.change), exact, share) is None:
         return None
-    whole = all(len(x) == size for x, size in zip(nodes[domain.k :], domain.sizes, strict=True))
-    return Coordinates(_points(nodes, exact.plan[:, np.argsort(order)]), is_own and whole)
+    levels = tuple(map(len, model.nodes[domain.k :]))
+    is_final = is_own and levels == tuple(domain.sizes)
+    return Coordinates(_points(model.nodes, exact.plan[:, places]), is_final)
+
+
+def _moves_freely(domain: Domain, hard: set[int]) -> bool:
+    """Whether there are several axes that change one at a time, and some of them easily."""
+    shares_an_axis = sum(axis in hard for axis in domain.axes.values()) > len(hard)
+    is_tied = shares_an_axis or any(limit.equal for limit in domain.limits)
+    return not is_tied and domain.k + len(domain.sizes) > max(len(hard), 1)
+
+
+def _tabulation(domain: Domain, terms: Any, d: int) -> _Tabulation | None:
+    """None if the tables would be too large, or not finite."""
+    nodes = [_nodes(domain, terms, axis) for axis in range(domain.k + len(domain.sizes))]
+    tables, limits = tabulate(domain, terms, nodes), _limit_tables(domain, nodes, d)
+    if tables is None or limits is None or not all(np.isfinite(t.values).all() for t in tables):
+        return None
+    return _Tabulation(nodes, *_orthogonalised(tables, d), limits)
+
+
+def _in_new_columns(problem: Problem, change: Array) -> Problem:
+    """For D or a trace. Its candidates only tell the core that the columns need no whitening."""
+    d, goal = len(change), problem.goal
+    K = change.T @ (np.eye(d) if goal.K is None else goal.K)
+    priors = problem.priors and [F if F is None else F @ change for F in problem.priors]
+    goal = Goal("A", 1.0, K) if goal.p else Goal("D", 0.0)
+    return Problem((Table(np.eye(d) * d**0.5),), goal, priors)
 
 
 def is_curved(domain: Domain, terms: Any) -> bool:
