@@ -220,3 +220,18 @@ def test_as_few_runs_as_possible_are_repeated():
         assert chosen(SAMPLES, SAMPLES.take([0, 1, 4, 5]), 4) == ["S1", "S3", "S4", "S6"]
     with pytest.warns(UserWarning, match="leave 0 of the 6"):
         assert chosen(SAMPLES, SAMPLES, 2) == ["S1", "S6"]
+
+
+@pytest.mark.full
+@pytest.mark.parametrize(
+    ("criterion", "factors", "runs"), [("E", 7, 40), (fastma.PMean(60), 6, 32)]
+)
+def test_a_sharp_criterion_climbs_out_of_a_singular_rounding(criterion, factors, runs):
+    rows = quadratic([-1, 0, 1], factors)
+
+    def least_eigenvalue(criterion):
+        return np.linalg.eigvalsh(
+            rows.T * fastma.exact_design(rows, runs, criterion).counts @ rows
+        )[0]
+
+    assert least_eigenvalue(criterion) > 1.1 * least_eigenvalue("A")

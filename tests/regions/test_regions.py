@@ -185,7 +185,8 @@ def test_a_strict_condition_is_met():
 def test_a_factor_that_the_model_leaves_out_adds_no_points():
     space = models.region(a=(-1, 1), b=(-1, 1), unused=(0, 5))
     result = fastma.solve(models.linear("a * b", space))
-    assert result.status == "optimal" and len(result.support) == 4
+    assert result.status == "optimal"
+    assert len(result.support) == 4
     assert set(result.to_frame().unused) <= {0, 5}
 
 

@@ -5,3 +5,4 @@ cdef Criterion P_CRITERION
 
 
 cdef int by_singular_values(Arena* arena, const Term* term, Point* point) except -1 nogil
+cdef bint needs_spectrum(const Term* term) noexcept nogil

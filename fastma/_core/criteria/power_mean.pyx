@@ -81,9 +81,12 @@ cdef int by_singular_values(Arena* arena, const Term* term, Point* point) except
     return multiply(arena, point.Z, 1, U, point.W, 0)
 
 
+cdef bint needs_spectrum(const Term* term) noexcept nogil:
+    return term.p >= MOST_SQUARED or term.p != <long>term.p
+
+
 cdef int gradient(Arena* arena, const Term* term, Point* point) except -1 nogil:
-    if (term.p < MOST_SQUARED and term.p == <long>term.p
-            and whole_power(arena, term.K, <long>term.p, point)):
+    if not needs_spectrum(term) and whole_power(arena, term.K, <long>term.p, point):
         return 0
     return by_singular_values(arena, term, point)
 

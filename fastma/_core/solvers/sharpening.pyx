@@ -9,6 +9,7 @@ from libc.math cimport INFINITY, log
 from ..criteria.means cimport Means
 from ..criteria.objective cimport duplicate_objective
 from ..criteria.power_mean cimport P_CRITERION
+from ..criteria.trace cimport A_CRITERION
 from ..runtime.tolerances cimport DBL_TINY
 
 # An item keeps this share of an equal weight, so that it can come back.
@@ -23,8 +24,9 @@ cdef Objective* softened(Arena* arena, const Objective* objective, const Objecti
     cdef Py_ssize_t j
     for j in range(objective.count):
         copy.terms[j].p = min(objective.terms[j].p, p)
-        if not objective.terms[j].criterion.smooth:
-            copy.terms[j].criterion = &P_CRITERION
+        copy.terms[j].criterion = objective.terms[j].criterion
+        if objective.terms[j].p > p:
+            copy.terms[j].criterion = &A_CRITERION if p == 1 else &P_CRITERION
     if objective.count == 1:
         copy.p = copy.terms.p
         return copy

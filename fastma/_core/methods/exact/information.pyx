@@ -6,7 +6,7 @@ from ...criteria.objective cimport appraise_all, assess_all
 from ...criteria.terms cimport moment_matrices
 from ...kernel.batch cimport Batch
 from ...kernel.selection cimport Subset, append, new_subset
-from ...linalg.dense cimport TRANSPOSED, multiply, row, row_range, trace
+from ...linalg.dense cimport TRANSPOSED, multiply, new_matrix, row, trace
 from ...problem.run cimport batches_of
 from ...problem.settings cimport Blocks
 from ...runtime.arena cimport Mark, new_vector, release
@@ -22,14 +22,18 @@ cdef int moments_of_runs(Arena* arena, const Exact* exact, const Matrix* X, Matr
     """M = X'V^-1 X / runs. With blocks, X has a row for each run, and `sums` gets one for each."""
     cdef const Blocks* blocks = &exact.blocks
     cdef Py_ssize_t b, i
-    cdef Matrix total
     multiply(arena, M, 1. / exact.runs, X, X, TRANSPOSED)
+    if blocks.count == 0:
+        return 0
+    cdef Mark mark = arena.top
+    cdef Matrix* shrunk = new_matrix(arena, blocks.count, X.cols)
     for b in range(blocks.count):
-        total = row_range(sums, b, b + 1)
-        memset(total.at, 0, total.ld * sizeof(double))
+        memset(row(sums, b), 0, sums.ld * sizeof(double))
         for i in range(blocks.starts[b], blocks.starts[b + 1]):
-            simd.axpy(1, row(X, i), total.at, X.cols)
-        multiply(arena, M, -blocks.shrink[b] / exact.runs, &total, &total, TRANSPOSED | ADD)
+            simd.axpy(1, row(X, i), row(sums, b), X.cols)
+        simd.axpy(blocks.shrink[b], row(sums, b), row(shrunk, b), X.cols)
+    multiply(arena, M, -1. / exact.runs, shrunk, sums, TRANSPOSED | ADD)
+    release(arena, mark)
     return 0
 
 

@@ -4,7 +4,8 @@ from libc.math cimport INFINITY, NAN
 from libc.string cimport memset
 
 from ...criteria.criterion cimport Point
-from ...criteria.terms cimport sensitivities
+from ...criteria.objective cimport assess_all
+from ...criteria.terms cimport assign_each, sensitivities
 from ...kernel.selection cimport append, kth_largest, new_subset
 from ...problem.settings cimport Exact
 from ...runtime.arena cimport Arena, Mark, copy_vector, new_indices, new_vector, release, zeroed
@@ -123,6 +124,9 @@ cdef double step(Walk* walk, bint forget) except -9e9 nogil:
 cdef double confirm(Walk* walk) except -9e9 nogil:
     cdef State* state = <State*>walk
     cdef Point* point = state.problem.trial.point
+    if walk.exact.blocks.count and state.problem.objective != walk.run.objective:
+        assign_each(walk.run.objective, point.M, state.problem.now.point.M)
+        return point.phi if assess_all(walk.arena, walk.run.objective, point) else -INFINITY
     if walk.exact.blocks.count or is_minimax(walk.run.objective):
         return state.problem.now.point.phi
     if assess_counts(walk.run, walk.arena, state.members.index, state.counts, state.members.size,
@@ -131,14 +135,17 @@ cdef double confirm(Walk* walk) except -9e9 nogil:
     return -INFINITY
 
 
-cdef Walk* new_points(Run* run, const Subset* members) except NULL nogil:
-    """Its levels are places among the members. With blocks, those are all the candidates."""
+cdef Walk* new_points(Run* run, const Objective* guide, const Subset* members) except NULL nogil:
+    """Its moves follow `guide`, which is the run's objective or a stand-in that is never lower.
+
+    Its levels are places among the members. With blocks, those are all the candidates.
+    """
     cdef Arena* arena = &run.round_arena
     cdef Points* self = <Points*>zeroed(arena, sizeof(Points))
     cdef const Exact* exact = &run.settings.exact
     cdef Py_ssize_t m = members.size
     cdef Walk* walk = &self.state.walk
-    open_state(&self.state, run, members)
+    open_state(&self.state, run, guide, members)
     self.near = Neighbourhood(&self.state, NULL, new_vector(arena, m), new_vector(arena, m),
                               new_subset(arena, exact.runs)[0], NULL)
     if not open_rank_two(&self.near):

@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY, ceil
 
+from ...criteria.objective cimport Objective
 from ...kernel.batch cimport Batch, place_of
 from ...kernel.selection cimport Subset, append, new_subset
 from ...problem.run cimport Run, batches_of
@@ -10,15 +11,21 @@ from ...runtime.arena cimport Arena, new_indices, new_vector, reset
 from ...runtime.task_groups cimport LANES, Group, GroupTask, side_by_side
 from ...runtime.threads cimport out_of_time
 from ...runtime.tolerances cimport ROUNDING_LEVEL
+from ...solvers.sharpening cimport softened
 from .best cimport scaled, show
 from .coordinates cimport new_coordinates
 from .points cimport new_points
 from .tabu cimport Chain, advance_chain, climb, open_chain, restart
+from .walk cimport Walk, is_minimax
 
-# The default effort ends after so many multiply-adds in each chain.
-cdef double WORK = 1e10
+# The default effort ends after so many multiply-adds in each chain, or so many times that if its
+# last move still gained.
+cdef double WORK = 1e10, OVERTIME = 4
 # The work between pauses doubles from the first of these to the second.
 cdef double FIRST_SPELL = 1e6, LONGEST_SPELL = 2e8
+# The highest order of mean that each lane follows, in each stage. A low order sees a gain in any
+# direction, even at a kink or a singular design. A whole one needs no eigenvalues.
+cdef double[3][2] ORDERS = [[1, 3], [7, 15], [INFINITY, 15]]
 
 
 cdef int advance_lane(Chain* chains, Arena* arena, Group lane) except -1 nogil:
@@ -41,6 +48,18 @@ cdef Subset* members_with(Run* run, const Subset* some) except NULL nogil:
     return members
 
 
+cdef bint is_sharp(const Objective* objective, double order) noexcept nogil:
+    return objective.sharpest > order and not (objective.black_box or is_minimax(objective))
+
+
+cdef const Objective* guide_of(const Best* best, Py_ssize_t lane) except NULL nogil:
+    cdef const Objective* objective = best.run.objective
+    cdef double order = ORDERS[min(best.n_searches, 2) if best.phi > -INFINITY else 0][lane]
+    if not is_sharp(objective, order):
+        return objective
+    return softened(&best.run.round_arena, objective, objective, NULL, order)
+
+
 cdef const Subset* open_chains(Best* best, Chain* chains, int count,
                                const Subset* some) except NULL nogil:
     """At the best design so far. Returns the candidates that the levels stand for, if they do."""
@@ -51,6 +70,7 @@ cdef const Subset* open_chains(Best* best, Chain* chains, int count,
     cdef Subset* members = members_with(run, some) if exact.model.count == 0 else NULL
     cdef Py_ssize_t* plan = exact.plan
     cdef const Batch* listed
+    cdef Walk* walk
     cdef bint renumbered = members and not exact.hard
     if renumbered:
         plan = new_indices(&run.round_arena, exact.runs)
@@ -59,8 +79,8 @@ cdef const Subset* open_chains(Best* best, Chain* chains, int count,
             plan[i] = place_of(listed, exact.plan[i])
     for k in range(count):
         best.seed += 0x9E3779B97F4A7C15ULL
-        open_chain(chains + k, run, new_points(run, members) if members else new_coordinates(run),
-                   plan, best.seed)
+        walk = new_points(run, guide_of(best, k), members) if members else new_coordinates(run)
+        open_chain(chains + k, run, walk, plan, best.seed)
     return members if renumbered else new_subset(&run.round_arena, 0)
 
 
@@ -91,7 +111,8 @@ cdef int explore(Best* best, double effort) except -1 nogil:
         restart(chains + 1, True)
     best.n_searches += 1
     while not take_best(best, chains, LANES, members) and (
-            done < effort * WORK and idle < effort * chains.walk.idle_moves
+            done < effort * WORK * (OVERTIME if idle <= 1 else 1)
+            and idle < effort * chains.walk.idle_moves
             or (best.phi == -INFINITY and done < WORK / 100)):
         for k in range(LANES):
             chains[k].until = chains[k].walk.work + spell
@@ -123,15 +144,15 @@ cdef int descend(Best* best) except -1 nogil:
 
 
 cdef int search_plans(Best* best, double effort) except -1 nogil:
-    """If there are far candidates, it descends on those three times.
+    """In stages, if the objective is sharp or there are far candidates to descend on.
 
     A longer search begins with all the moves of a shorter one, so it never ends worse.
     """
     cdef bint has_far = best.run.settings.exact.far.size > 0
-    cdef int _, stages = 3 if has_far else 1
+    cdef int _, stages = 6 if is_sharp(best.run.objective, 1) else 3 if has_far else 1
     for _ in range(stages * max(<int>ceil(effort), 1)):
         if not best.finished:
-            explore(best, min(effort, 1) / stages)
+            explore(best, min(effort, 1) / min(stages, 3))
         if has_far and not best.finished:
             descend(best)
     return 0

@@ -1,4 +1,5 @@
 from ...criteria.criterion cimport Point
+from ...criteria.objective cimport Objective
 from ...kernel.selection cimport Subset
 from ...linalg.dense cimport Matrix
 from ...problem.run cimport Run
@@ -20,7 +21,8 @@ cdef struct State:
     double penalty       # on that. It rises while there is one, and otherwise falls.
 
 
-cdef int open_state(State* state, Run* run, const Subset* members) except -1 nogil
+cdef int open_state(State* state, Run* run, const Objective* guide,
+                    const Subset* members) except -1 nogil
 cdef void put_member(State* state, Py_ssize_t place, Py_ssize_t member) noexcept nogil
 cdef bint measure_state(State* state, Iterate* iterate) except -1 nogil
 cdef bint assess_state(State* state, Point* point) except -1 nogil

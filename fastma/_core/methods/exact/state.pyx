@@ -3,6 +3,8 @@
 from libc.math cimport log
 from libc.string cimport memcpy
 
+from ...criteria.criterion cimport Term
+from ...criteria.power_mean cimport needs_spectrum
 from ...criteria.terms cimport moment_matrices, new_stack
 from ...kernel.passes cimport mapped_rows, pass_work, price
 from ...linalg.dense cimport add_to, blank_matrix, new_matrix, row, transposed
@@ -14,13 +16,17 @@ from .information cimport assess_ridged, moments_of_runs
 from .limits cimport open_limits
 from .walk cimport is_minimax
 
+# LAPACK takes about so long for each entry of a small matrix, to find its eigenvectors.
+cdef double SPECTRUM_WORK = 1200
 
-cdef int open_state(State* state, Run* run, const Subset* members) except -1 nogil:
+
+cdef int open_state(State* state, Run* run, const Objective* guide,
+                    const Subset* members) except -1 nogil:
     """It lasts for the round."""
     cdef Arena* arena = &run.round_arena
     cdef Py_ssize_t k, count = run.objective.count
     state.members, state.counts = members, new_vector(arena, members.size)
-    state.problem = new_subproblem(arena, run.objective, run.T,
+    state.problem = new_subproblem(arena, guide, run.T,
                                    batches_of(run, arena, members.index, members.size))
     state.rows, state.sums = new_stack(arena, count), new_stack(arena, count)
     for k in range(count):
@@ -48,17 +54,27 @@ cdef int sum_runs(State* state, Py_ssize_t k, Matrix* M) except -1 nogil:
     for i in range(exact.runs):
         memcpy(row(X, i), row(rows, member_in(state, i)), X.ld * sizeof(double))
     moments_of_runs(state.walk.arena, exact, X, state.sums + k, M)
+    state.walk.work += exact.runs * (<double>X.cols * X.cols + 200)
     if state.problem.objective.terms[k].prior:
         add_to(M, 1, state.problem.objective.terms[k].prior)
     return 0
 
 
+cdef double assessment_work(const Objective* objective) noexcept nogil:
+    cdef double work = 100 * CALL_WORK * objective.black_box
+    cdef const Term* term
+    cdef Py_ssize_t k
+    for k in range(objective.count):
+        term = objective.terms + k
+        work += 4. * objective.d * objective.d * objective.d + CALL_WORK
+        work += SPECTRUM_WORK * term.s * term.s * needs_spectrum(term)
+    return work
+
+
 cdef bint assess_state(State* state, Point* point) except -1 nogil:
     """Fill in a point from its M."""
     cdef Subproblem* problem = state.problem
-    cdef double d = problem.objective.d
-    state.walk.work += problem.objective.count * (4 * d * d * d + CALL_WORK)
-    state.walk.work += 100 * CALL_WORK * problem.objective.black_box
+    state.walk.work += assessment_work(problem.objective)
     if not assess_ridged(problem.arena, problem.objective, point):
         return False
     if is_minimax(problem.objective):
