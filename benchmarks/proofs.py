@@ -27,7 +27,10 @@ def proved(
 
 
 def by_scip(rows: Rows, runs: int, caps: Rows) -> tuple[float, float]:
-    """The seconds and the total variance, by Sagnol and Harman's (2015) cone programme for A."""
+    """By Sagnol and Harman's (2015) cone programme for A: the seconds, and the total variance.
+
+    That is computed from the counts, since SCIP's own objective gains from its tolerances.
+    """
     import cvxpy as cp
 
     n, d = rows.shape
@@ -42,7 +45,8 @@ def by_scip(rows: Rows, runs: int, caps: Rows) -> tuple[float, float]:
             problem.solve(cp.SCIP, scip_params={"limits/time": PEER_LIMIT})
     except cp.SolverError:
         return PEER_LIMIT, np.inf
-    return time.perf_counter() - start, problem.value
+    seconds = time.perf_counter() - start
+    return seconds, np.trace(np.linalg.inv(rows.T * counts.value.round() @ rows))
 
 
 def random_problems() -> None:
