@@ -164,6 +164,7 @@ def assess(
     Returns
     -------
     Assessment
+        The efficiencies, and a table of the terms. Print it.
 
     Examples
     --------

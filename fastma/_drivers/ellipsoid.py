@@ -36,11 +36,14 @@ class Ellipsoid(Stored):
     Attributes
     ----------
     center : array of shape (d,)
+        The middle of the ellipsoid.
     matrix : array of shape (d, d)
+        Its shape, which is positive definite.
     axes, radii : arrays of shape (d, d) and (d,)
         A unit column for each axis, and the half-lengths, longest first. The surface is
         `center + axes @ (radii * u)` for unit vectors u.
     volume, log_volume : float
+        Its volume, and the natural logarithm of that.
     volume_ratio : float
         A proven bound on the volume over the least possible.
     support : array
@@ -91,6 +94,7 @@ def enclosing_ellipsoid(
     Parameters
     ----------
     points : array of shape (n, d)
+        A row for each point.
     centered : bool
         Keep the centre at the origin.
     tol : float in (0, 1)
@@ -100,6 +104,7 @@ def enclosing_ellipsoid(
     Returns
     -------
     Ellipsoid
+        Its centre and shape, and how near its volume is to the least.
 
     Raises
     ------

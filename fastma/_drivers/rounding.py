@@ -28,6 +28,7 @@ def round_design(weights: ArrayLike, runs: int) -> Indices:
     Returns
     -------
     array of n integers
+        The runs at each candidate.
 
     Examples
     --------

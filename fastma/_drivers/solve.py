@@ -68,7 +68,8 @@ def solve(
     candidates : array of shape (n, d) or (n, d, d), data frame, Candidates, Scenarios or goals
         Rows a_i, with A_i = a_i a_i', or the matrices A_i. Rows in an `np.memmap` or a Dask array
         are read block by block.
-    criterion : {"D", "A", "I", "E", "G"} or a criterion object
+    criterion : str or a criterion object
+        What to maximise: "D", "A", "I", "E" or "G", or an object such as `COptimal(c)`.
     method : {"auto", "multiplicative"}
         The fastest certified route, or the multiplicative algorithm iterate for iterate.
     tol : float in [0, 1)
@@ -109,6 +110,7 @@ def solve(
     Returns
     -------
     Result
+        The weights, their value, and a bound on their efficiency.
 
     Raises
     ------

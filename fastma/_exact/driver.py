@@ -75,6 +75,7 @@ def exact_design(
         Seconds. Without it, the search takes about a second, and a proof as long as it needs.
         A search that the limit ends may not repeat.
     seed : int
+        For the random starts of the search.
     prior : array of shape (d, d), optional
         Information in hand, where one run adds A_i. It allows fewer runs than parameters.
     bounds, constraints
@@ -97,6 +98,7 @@ def exact_design(
     Returns
     -------
     ExactDesign
+        The runs at each setting, their value, and bounds on their efficiency.
 
     Raises
     ------

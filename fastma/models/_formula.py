@@ -49,6 +49,7 @@ def linear(formula: str, space: Settings, *, like: Settings | None = None) -> Ca
         In formulaic's grammar, such as "a * b + I(a**2)". It can run any Python code, so never
         take one from a source that you do not trust.
     space : Space or data frame
+        The settings that a run may have.
     like : Space or data frame, optional
         Code the factors as on this space. Runs already made need the candidates' coding.
 

@@ -50,6 +50,7 @@ def likelihood(
         `log_density(y, x, theta)` gives ln p(y | x; theta), constants included, for an array of
         responses and a pandas frame with a row of settings for each. Its numbers are floats.
     space : Space or data frame
+        The settings that a run may have.
     theta : array or dict
         The function gets it in the same form. Several guesses, one in each row, give `Scenarios`.
     outcomes : array, optional

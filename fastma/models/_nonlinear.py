@@ -47,6 +47,7 @@ def nonlinear(
         `mean(x, theta)` for a pandas frame x of n settings gives n means, or shape (n, r) for r
         responses. The numbers in x are floats. It may be None if there is a `jacobian`.
     space : Space or data frame
+        The settings that a run may have.
     theta : array or dict
         The functions get it in the same form. Several guesses, one in each row, give `Scenarios`.
     jacobian : callable, optional

@@ -160,6 +160,7 @@ def mixture(
     Parameters
     ----------
     components : list of names
+        The ingredients.
     steps : int, optional
         Keep to the lattice of shares that are multiples of 1 / steps. It may miss the corners that
         bounds make.

@@ -73,6 +73,7 @@ def design(
     Parameters
     ----------
     result : Result or ExactDesign
+        The design to draw.
     candidates
         Those that it was made from.
     x : array of shape (n,) or (n, k), or a data frame, optional
@@ -84,7 +85,8 @@ def design(
 
     Returns
     -------
-    The axes, or for several panels an array with those of each pair.
+    Axes
+        The axes, or for several panels an array with those of each pair.
 
     Examples
     --------

@@ -38,6 +38,16 @@ def test_page(page, tmp_path, monkeypatch):
         assert (page.parent / target).exists()
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_formula_is_taken_for_markup(page):
+    """Outside code, <A, N> would vanish as a tag, and two of phi* would make italics."""
+    prose = re.sub(
+        r"```.*?```|`[^`]*`|^    [^\n]*", "x", page.read_text("utf-8"), flags=re.M | re.S
+    )
+    prose = re.sub(r"(?<![\w*])(\*+)\w[^*]*\1", "x", prose)  # emphasis that is meant
+    assert re.findall(r".*(?:<[A-Za-z]|\w\*).*", prose) == []
+
+
 @pytest.mark.parametrize("command", re.findall(r"fastma (--.*)", EXAMPLES))
 def test_examples_in_the_help(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -20,6 +20,7 @@ def formula(space: Settings, model: str) -> str:
     Parameters
     ----------
     space : Space or data frame
+        The model has terms for each of its factors.
     model : {"linear", "interactions", "quadratic"}
         The factors alone, with their products in pairs, or with their squares too.
 
