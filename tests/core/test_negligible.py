@@ -33,6 +33,17 @@ def test_built_in_criteria(name, p, subsystem):
         assert result.support_weights.min() >= 1e-6
 
 
+@pytest.mark.parametrize("name", ["2^5", "3^5 linear"])
+@pytest.mark.parametrize("subsystem", [False, True])
+def test_e_in_any_order_of_the_rows(name, subsystem):
+    K = np.eye(6)[:, 1:3] if subsystem else None
+    for seed in range(60):
+        rows = np.random.default_rng(seed).permutation(SETS[name])
+        result = fastma.solve(rows, mean_criterion(np.inf, K))
+        assert_solved(result, rows, np.inf, K)
+        assert result.support_weights.min() >= 1e-6
+
+
 @pytest.mark.parametrize("name", ["2^5", "3^5 linear", "11^3"])
 @pytest.mark.parametrize("subsystem", [False, True])
 def test_custom_criteria(name, subsystem):

@@ -5,6 +5,7 @@ from libc.math cimport INFINITY, log1p, sqrt
 
 from ...criteria.objective cimport Objective, assign_point, new_point, value_of
 from ...criteria.terms cimport summed_prices, times_each
+from ...kernel.selection cimport Design, design_on
 from ...linalg.dense cimport Matrix, identity, norm, row
 from ...pricers.pricer cimport price_everything
 from ...problem.run cimport Run, batches_of, conclude, efficiency, record
@@ -12,13 +13,19 @@ from ...problem.settings cimport ALL_SINGULAR, NOT_FINITE, OPTIMAL, ROUNDING, ST
 from ...runtime.arena cimport Arena, new_vector
 from ...runtime.simd cimport simd
 from ...runtime.tolerances cimport ILL_CONDITIONED, TIGHT_GAP
-from ...support.prune cimport assess_design, can_afford, is_ill_posed, regularised, sparse_design
+from ...solvers.table cimport interior_solver
+from ...support.prune cimport (
+    assess_design, can_afford, is_ill_posed, positive_part, regularised, sparse_design,
+)
 from .negligible cimport (
     Certified, borrow_proof, least_weight, needs_gradient, prove_by_gradient, remove_negligible,
 )
 from .search cimport most_support, note_prices, polish, proven_bound, proven_gap
 from .spreading cimport largest_weight, spread_design
-from .working_set cimport WorkingSet
+from .working_set cimport WorkingSet, is_smoothing, solve_set
+
+cdef enum:
+    MOST_SOLVED_AGAIN = 1000  # members, since an interior method costs the cube of their number
 
 # Thinning may cost a tenth of tol, and never a tenth of this.
 cdef double THINNING_GAP = 1e-8
@@ -105,6 +112,27 @@ cdef bint spread_out(Search* search, Certified* best) except -1 nogil:
     return found.gap <= allowed
 
 
+cdef bint needs_tight_solve(const Search* search, const Certified* best) noexcept nogil:
+    """Where phi has a corner, light weights may remain only to offset the errors of the others."""
+    cdef const Run* run = search.run
+    if run.objective.smooth or run.objective.by_gradient or run.settings.spread or run.team.late:
+        return False
+    return (is_smoothing(&search.ws) and search.ws.members.size <= MOST_SOLVED_AGAIN
+            and least_weight(best.design) < run.settings.tol < 10 * best.gap)
+
+
+cdef bint solve_tightly(Search* search, Certified* best) except -1 nogil:
+    """By an interior method. False unless phi gains; then `best` has a design, but no point."""
+    cdef Run* run = search.run
+    cdef WorkingSet ws = search.ws
+    ws.solver, ws.point = interior_solver(run.objective), new_point(&run.arena, run.objective)
+    if not (solve_set(&ws, ws.members, TIGHT_GAP) and ws.point.phi > best.point.phi):
+        return False
+    cdef Design found = design_on(ws.members, ws.weights)
+    best.design = positive_part(run, &found, 0)
+    return True
+
+
 cdef int tidy(Search* search, Certified* best, Status status) except -1 nogil:
     cdef Run* run = search.run
     cdef double floor = run.settings.tol
@@ -116,6 +144,9 @@ cdef int tidy(Search* search, Certified* best, Status status) except -1 nogil:
         thin(search, best, status)
     if remove_negligible(search, best, floor):  # it may have a new proof
         search.best.upper = best.point.phi + best.gap
+    if status == OPTIMAL and needs_tight_solve(search, best) and solve_tightly(search, best):
+        thin(search, best, status)
+        remove_negligible(search, best, floor)
     if is_ill_posed(run) and not run.objective.by_gradient and best.point != search.ws.point:
         best.design = regularised(run, best.design, search.ws.spanning, best.point)
         measure_gap(search, best)
