@@ -222,9 +222,12 @@ def test_as_few_runs_as_possible_are_repeated():
         assert chosen(SAMPLES, SAMPLES, 2) == ["S1", "S6"]
 
 
-@pytest.mark.full
 @pytest.mark.parametrize(
-    ("criterion", "factors", "runs"), [("E", 7, 40), (fastma.PMean(60), 6, 32)]
+    ("criterion", "factors", "runs"),
+    [
+        pytest.param("E", 7, 40, marks=pytest.mark.full),
+        pytest.param(fastma.PMean(60), 6, 32, marks=pytest.mark.stress),
+    ],
 )
 def test_a_sharp_criterion_climbs_out_of_a_singular_rounding(criterion, factors, runs):
     rows = quadratic([-1, 0, 1], factors)

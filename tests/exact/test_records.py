@@ -56,7 +56,6 @@ def test_borkowski(k, runs, D, I):  # noqa: E741
 
 
 @pytest.mark.stress
-@full
 @pytest.mark.parametrize(("k", "runs", "record"), [(2, 10, 0.99 * 87.403), (4, 20, 0.97 * 80.2)])
 def test_walsh_and_borkowski(k, runs, record):
     design = fastma.exact_design(usual(cube(k), "quadratic"), runs, "G")

@@ -59,7 +59,11 @@ TOO_LARGE = [
 ]
 
 
-@pytest.mark.parametrize(("formula", "size"), TOO_LARGE, ids=lambda text: text[:30])
+@pytest.mark.parametrize(
+    ("formula", "size"),
+    [pytest.param(*x, marks=[pytest.mark.stress] * ("products" in x[1])) for x in TOO_LARGE],
+    ids=lambda text: text[:30],
+)
 def test_a_large_formula_is_refused_with_its_size(formula, size):
     with pytest.raises(ValueError, match=f"({size}).*limit.*; "):
         models.linear(formula, numbers(30))
