@@ -172,6 +172,7 @@ def test_text_stays_text(run):
     assert [row[2] for row in read] == ["=lot", *labels]
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("filled", [(), (1.5, "failed", None, "#N/A")])
 @pytest.mark.parametrize("shuffle", [[], ["--shuffle"]])
 def test_a_run_sheet_is_read_back(run, filled, shuffle):

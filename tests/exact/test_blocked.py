@@ -39,7 +39,9 @@ def test_small_blocks_against_enumeration(p, ratio):
     assert 0 < design.efficiency_bound <= 1
 
 
-@pytest.mark.parametrize("p", [0, 1, pytest.param(2, marks=pytest.mark.stress)])
+@pytest.mark.parametrize(
+    "p", [0, pytest.param(1, marks=pytest.mark.full), pytest.param(2, marks=pytest.mark.stress)]
+)
 @pytest.mark.parametrize(
     "space",
     [

@@ -69,6 +69,7 @@ def test_a_custom_criterion():
     assert "if the criterion is concave" in str(own)
 
 
+@pytest.mark.full
 def test_a_bound_from_a_search_says_so():
     design = fastma.exact_design(usual(cube(2).where("x0**2 + x1**2 <= 1")), 3)
     assert design.efficiency_bound > 0.9999
@@ -92,6 +93,7 @@ def test_threads_do_not_change_the_design(candidates):
     assert first.to_frame().equals(second.to_frame())
 
 
+@pytest.mark.full
 def test_a_pickle_has_what_was_deferred():
     design = pickle.loads(pickle.dumps(fastma.exact_design(usual(factorial(24)), 28)))
     assert design.approximate.success

@@ -103,6 +103,7 @@ def test_larger_models(space, model, runs, best):
     assert np.exp((fastma.exact_design(candidates, runs).value - best) / d) * runs > 0.999
 
 
+@full
 def test_ten_attributes():
     sizes = [2, 3, 4, 4, 5, 6, 6, 7, 8, 8]
     space = models.grid({f"x{j}": list("abcdefgh"[:size]) for j, size in enumerate(sizes)})

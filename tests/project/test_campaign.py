@@ -29,6 +29,7 @@ def test_random_proofs(seed):
     assert campaign_proofs.verdict(seed) in ("proven", "no design")
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("seed", [*range(8), 35])
 def test_random_regions(seed):
     assert campaign_regions.verdict(seed) in ("optimal", "converged")

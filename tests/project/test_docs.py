@@ -48,6 +48,7 @@ def test_no_formula_is_taken_for_markup(page):
     assert re.findall(r".*(?:<[A-Za-z]|\w\*).*", prose) == []
 
 
+@pytest.mark.full
 @pytest.mark.parametrize("command", re.findall(r"fastma (--.*)", EXAMPLES))
 def test_examples_in_the_help(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
