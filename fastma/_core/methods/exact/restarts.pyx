@@ -48,14 +48,14 @@ cdef Subset* members_with(Run* run, const Subset* some) except NULL nogil:
     return members
 
 
-cdef bint is_sharp(const Objective* objective, double order) noexcept nogil:
+cdef bint needs_guide(const Objective* objective, double order) noexcept nogil:
     return objective.sharpest > order and not (objective.black_box or is_minimax(objective))
 
 
 cdef const Objective* guide_of(const Best* best, Py_ssize_t lane) except NULL nogil:
     cdef const Objective* objective = best.run.objective
     cdef double order = ORDERS[min(best.n_searches, 2) if best.phi > -INFINITY else 0][lane]
-    if not is_sharp(objective, order):
+    if not needs_guide(objective, order):
         return objective
     return softened(&best.run.round_arena, objective, objective, NULL, order)
 
@@ -144,15 +144,18 @@ cdef int descend(Best* best) except -1 nogil:
 
 
 cdef int search_plans(Best* best, double effort) except -1 nogil:
-    """In stages, if the objective is sharp or there are far candidates to descend on.
+    """In three stages, if the objective needs a guide or there are far candidates to descend on.
 
-    A longer search begins with all the moves of a shorter one, so it never ends worse.
+    With a guide it gets twice the effort. A longer search begins with all the moves of a shorter
+    one, so it never ends worse.
     """
     cdef bint has_far = best.run.settings.exact.far.size > 0
-    cdef int _, stages = 6 if is_sharp(best.run.objective, 1) else 3 if has_far else 1
-    for _ in range(stages * max(<int>ceil(effort), 1)):
+    cdef bint guided = needs_guide(best.run.objective, 1)
+    cdef int _, stages = 3 if guided or has_far else 1
+    cdef int repeats = (2 if guided else 1) * max(<int>ceil(effort), 1)
+    for _ in range(stages * repeats):
         if not best.finished:
-            explore(best, min(effort, 1) / min(stages, 3))
+            explore(best, min(effort, 1) / stages)
         if has_far and not best.finished:
             descend(best)
     return 0
