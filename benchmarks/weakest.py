@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 from scipy.optimize import LinearConstraint
-from suite.problems import Rows, gaussian, quadratic, strata
+from suite.problems import Rows, gaussian, quadratic, rounded_sphere, strata
 from timing import duration, fastest, table_head, table_row
 
 import fastma
@@ -29,8 +29,7 @@ def problems() -> Iterator[tuple[str, Rows, Callable[[Rows], object]]]:
     )
     totals = partial(fastma.solve, bounds=(0, 2e-4), constraints=strata(40_000, 500))
     yield "caps and 500 strata, 4e4x6", gaussian(40_000, 6), totals
-    points = gaussian(5000, 30)
-    sphere = (points / np.linalg.norm(points, axis=1, keepdims=True)).astype(np.float32)
+    sphere = rounded_sphere(5000, 30)
     yield "ellipsoid of unit vectors in float32, 5e3x30", sphere, fastma.enclosing_ellipsoid
 
 

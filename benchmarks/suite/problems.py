@@ -30,6 +30,12 @@ def heavy_tailed(n: int, d: int, seed: int = 0) -> Rows:
     return radius * rng.standard_normal((n, d)) @ (np.eye(d) + 0.3 * rng.random((d, d)))
 
 
+def rounded_sphere(n: int, d: int) -> NDArray[np.float32]:
+    """Unit vectors in float32, which all nearly tie."""
+    points = gaussian(n, d)
+    return (points / np.linalg.norm(points, axis=1, keepdims=True)).astype(np.float32)
+
+
 def quadratic(levels: int, factors: int) -> Rows:
     """The full second-order response surface on a factorial grid in [-1, 1]."""
     x = grid(levels, factors)

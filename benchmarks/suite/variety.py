@@ -1,10 +1,8 @@
 """Problems one step aside from dense rows and the usual criteria."""
 
-import numpy as np
-
 import fastma
 
-from .problems import edges, gaussian, mixture, soft_minimum, strata
+from .problems import edges, gaussian, mixture, rounded_sphere, soft_minimum, strata
 
 
 class Graph:
@@ -34,8 +32,7 @@ class Strata:
 
 class Hard:
     def setup(self) -> None:
-        points = gaussian(5_000, 30)
-        self.sphere = (points / np.linalg.norm(points, axis=1, keepdims=True)).astype(np.float32)
+        self.sphere = rounded_sphere(5_000, 30)
         self.blends, self.few = mixture(10, 7), gaussian(201, 5)
 
     def time_near_ties(self) -> None:
